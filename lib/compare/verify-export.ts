@@ -5,6 +5,7 @@ import { primaryKey } from '../cassandra/table.ts';
 import { fileChunks } from '../formats/byte-stream.ts';
 import { type PieceCursor, readUnit } from '../import/read-unit.ts';
 import { mustStop, type Runtime, type Task } from '../job/contract.ts';
+import { release } from '../job/garbage.ts';
 import { cellsOf } from '../scan/query.ts';
 import { scanSettings } from '../scan/scan.ts';
 import { openStore } from '../storage/location.ts';
@@ -77,7 +78,10 @@ async function checksumsMatch(
   const store = await openStore(root);
   for (const [index, piece] of pieces.entries()) {
     const hash = createHash('sha256');
-    for await (const chunk of fileChunks(sourceFile(store, piece), 0)) hash.update(chunk);
+    for await (const chunk of fileChunks(sourceFile(store, piece), 0)) {
+      hash.update(chunk);
+      release(chunk);
+    }
     if (hash.digest('hex') !== sha256[index])
       differences.add({ kind: 'file', source: store.url(piece.key), reason: "its checksum is not the manifest's" });
   }

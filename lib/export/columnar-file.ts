@@ -56,7 +56,7 @@ export class ColumnarFile implements DataFile {
 
   private keepTail(bytes: Uint8Array): void {
     if (!this.tail) return;
-    this.tail.push(bytes);
+    this.tail.push(Buffer.from(bytes));
     let held = this.tail.reduce((sum, chunk) => sum + chunk.length, 0);
     while (held - this.tail[0].length >= TAIL_BYTES) held -= this.tail.shift()?.length ?? 0;
   }

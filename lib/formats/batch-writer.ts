@@ -1,6 +1,6 @@
 import type { RecordBatch } from 'apache-arrow';
 
-/** Takes the next bytes of a file. */
+/** Takes the next bytes of a file. They last only until the promise settles. */
 export type Emit = (bytes: Uint8Array) => Promise<void>;
 
 /** Takes record batches and passes the bytes of a file on as they become ready. */

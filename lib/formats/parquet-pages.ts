@@ -1,6 +1,7 @@
 // Reads one column of one row group as Parquet files of its own, each small enough to hand to the decoder.
 import type { ColumnMetaData } from 'hyparquet';
 import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
+import { release } from '../job/garbage.ts';
 import { ByteWindow, fileChunks } from './byte-stream.ts';
 import { chunkSpan, columnFile, type FooterColumn, PARQUET_MAGIC } from './parquet-footer.ts';
 import type { SourceFile } from './source.ts';
@@ -36,15 +37,21 @@ export async function* columnRuns(
   { rows, runBytes }: { rows: bigint; runBytes: number },
 ): AsyncGenerator<Run> {
   const isFlat = column.elements.length === 1 && column.elements[0].repetition_type !== 'REPEATED';
-  if (isFlat && chunks[0].total_compressed_size > ONE_READ_BYTES)
-    return yield* pageRuns(file, column, chunks[0], runBytes);
+  if (isFlat && chunks[0].total_compressed_size > ONE_READ_BYTES) yield* pageRuns(file, column, chunks[0], runBytes);
+  else yield await wholeRun(file, column, chunks, rows);
+}
+
+async function wholeRun(file: SourceFile, column: FooterColumn, chunks: ColumnMetaData[], rows: bigint): Promise<Run> {
   const bytes = columnFile(column, rows, chunks);
   let filled = PARQUET_MAGIC.length;
   for (const [start, end] of chunks.map(chunkSpan)) {
-    for (let at = start; at < end; at += ONE_READ_BYTES)
-      filled += (await file.read(at, Math.min(end, at + ONE_READ_BYTES))).copy(bytes, filled);
+    for (let at = start; at < end; at += ONE_READ_BYTES) {
+      const part = await file.read(at, Math.min(end, at + ONE_READ_BYTES));
+      filled += part.copy(bytes, filled);
+      release(part);
+    }
   }
-  yield { bytes, rows: Number(rows) };
+  return { bytes, rows: Number(rows) };
 }
 
 async function* pageRuns(

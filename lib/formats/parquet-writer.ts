@@ -1,5 +1,6 @@
 import { type RecordBatch, RecordBatchStreamWriter, type Schema, Type } from 'apache-arrow';
 import * as parquet from 'parquet-wasm/node';
+import { release } from '../job/garbage.ts';
 import { ByteSink } from '../types/bytes.ts';
 import type { BatchWriter, Emit } from './batch-writer.ts';
 
@@ -55,7 +56,10 @@ export function openParquetWriter(schema: Schema, codec: Codec, emit: Emit): Bat
 }
 
 async function drain(file: Promise<ReadableStream<Uint8Array>>, emit: Emit): Promise<void> {
-  for await (const chunk of await file) await emit(chunk);
+  for await (const chunk of await file) {
+    await emit(chunk);
+    release(chunk);
+  }
 }
 
 /**

@@ -9,6 +9,7 @@ import type { Spelling } from '../types/spelling.ts';
 export interface SourceFile {
   url: string;
   size: number;
+  /** The caller may `release` the result. */
   read(start: number, end: number): Promise<Buffer>;
 }
 

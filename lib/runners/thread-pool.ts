@@ -69,6 +69,6 @@ function startThread(): Piscina {
     atomics: 'disabled',
     // Flags such as --eval describe the caller's program, and would break a thread.
     execArgv: [],
-    resourceLimits: { maxYoungGenerationSizeMb: 16 },
+    resourceLimits: { maxYoungGenerationSizeMb: 12 },
   });
 }

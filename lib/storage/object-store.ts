@@ -24,7 +24,7 @@ export interface PendingUpload {
 
 /** An object being written. Nobody sees it until `ObjectStore.complete`. */
 export interface Upload {
-  /** The caller leaves `bytes` unchanged from here on. */
+  /** The caller may reuse or free `bytes` once the promise has settled. */
   write(bytes: Uint8Array): Promise<void>;
   close(): Promise<PendingUpload>;
   abort(): Promise<void>;

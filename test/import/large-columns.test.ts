@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { wasmMemory } from 'parquet-wasm/node';
 import { beforeAll, expect, it } from 'vitest';
 import { openParquet } from '../../lib/formats/parquet-source.ts';
 import { scratchFolder } from '../harness/machine.ts';
@@ -19,17 +20,19 @@ for name, options in {'dictionary': {}, 'plain': {'use_dictionary': False}, 'sec
 print(0)`),
 );
 
-async function read(bytes, firstRow = 0) {
+async function batchesOf(bytes, firstRow = 0) {
   const source = await openParquet({
     url: 'a.parquet',
     size: bytes.length,
-    read: async (start, end) => bytes.subarray(start, end),
+    read: async (start, end) => Buffer.from(bytes.subarray(start, end)),
   });
+  return source.batches({ from: { offset: 0, position: 1 } }, { offset: firstRow, position: firstRow + 1 });
+}
+
+/** Reads the rows only once the file has ended, as a write that fails late does. */
+async function read(bytes, firstRow = 0) {
   const rows = [];
-  for await (const batch of source.batches(
-    { from: { offset: 0, position: 1 } },
-    { offset: firstRow, position: firstRow + 1 },
-  )) {
+  for (const batch of await Array.fromAsync(await batchesOf(bytes, firstRow))) {
     for (let row = 0; row < batch.rows; row++) {
       const [id, text, pair] = [0, 1, 2].map((column) => batch.literal(column, row));
       rows.push([batch.place(row).offset, id.text, text.text, pair.items[0].text].join());
@@ -51,4 +54,14 @@ it('names the file when the header of a page is damaged', async () => {
   const bytes = readFileSync(join(folder, 'plain'));
   const header = bytes.lastIndexOf(Buffer.of(0x15, 0x00, 0x15), bytes.indexOf('15001xxx'));
   await expect(read(bytes.fill(0xff, header, header + 12))).rejects.toThrow('a.parquet is truncated or corrupt');
+});
+
+it("gives the decoder's memory back when a step stops in the middle of a file", async () => {
+  const bytes = readFileSync(join(folder, 'plain'));
+  const sizes = [];
+  for (let step = 0; step < 20; step++) {
+    for await (const _ of await batchesOf(bytes)) break;
+    sizes.push(wasmMemory().buffer.byteLength);
+  }
+  expect(sizes.at(-1)).toBe(sizes[1]);
 });
