@@ -3,6 +3,7 @@ import type { Cells } from '../cassandra/page.ts';
 import { openArrowWriter } from '../formats/arrow-writer.ts';
 import type { BatchWriter, Emit } from '../formats/batch-writer.ts';
 import { type Codec, openParquetWriter } from '../formats/parquet-writer.ts';
+import { release } from '../job/garbage.ts';
 import type { PendingFile } from '../storage/pending-file.ts';
 import { BatchBuilder } from './batch-builder.ts';
 import type { DataFile, MisfitCell } from './data-file.ts';
@@ -58,7 +59,11 @@ export class ColumnarFile implements DataFile {
     if (!this.tail) return;
     this.tail.push(Buffer.from(bytes));
     let held = this.tail.reduce((sum, chunk) => sum + chunk.length, 0);
-    while (held - this.tail[0].length >= TAIL_BYTES) held -= this.tail.shift()?.length ?? 0;
+    while (held - this.tail[0].length >= TAIL_BYTES) {
+      const [oldest] = this.tail.splice(0, 1);
+      held -= oldest.length;
+      release(oldest);
+    }
   }
 
   private flush(): Promise<void> {

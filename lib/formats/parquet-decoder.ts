@@ -37,10 +37,11 @@ export class ColumnDecoder {
         [this.rowBytes, this.trustedRows] = [run.decodedBytes / run.rows, MOST_SLICE_ROWS];
       for (let first = Math.max(start, firstRow); first < end; ) {
         const rows = Math.min(Math.ceil(sliceBytes / this.rowBytes), this.trustedRows, end - first);
-        const sliceEnd = first + rows;
         const batches = this.slice(run, first - start, rows);
-        if (sliceEnd === end) release(run.bytes);
+        if (first + rows === end) release(run.bytes);
         try {
+          // Values that follow a short page would land in other rows.
+          if (batches.reduce((sum, batch) => sum + batch.numRows, 0) !== rows) return;
           for (let batch = batches.shift(); batch; batch = batches.shift()) {
             const [{ data }] = RecordBatchReader.from(batch.intoIPCStream()).readAll();
             yield { first, data: data.children[0] };
@@ -49,7 +50,6 @@ export class ColumnDecoder {
         } finally {
           for (const batch of batches) batch.free();
         }
-        if (first !== sliceEnd) return;
       }
       start = end;
     }

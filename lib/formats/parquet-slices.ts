@@ -29,9 +29,10 @@ export async function* parquetSlices(
       const end = start + Number(group.num_rows);
       let first = Math.max(start, firstRow);
       await close();
-      readers = first < end && start < to ? await columnReaders(file, footer, group, { start, first, decoders }) : [];
+      const isWanted = first < end && start < to;
+      readers = isWanted ? await columnReaders(file, footer, group, { start, first, decoders }) : [];
       const held: (Decoded | undefined)[] = [];
-      while (readers.length > 0 && first < end) {
+      while (isWanted && first < end) {
         for (const [index, reader] of readers.entries()) {
           if (endOf(held[index]) > first) continue;
           held[index] = (await reader.next()).value;

@@ -25,7 +25,9 @@ export function noteGarbage(bytes: number): void {
   if (uncollected < BYTES_BETWEEN_COLLECTIONS) return;
   uncollected = 0;
   collect ??= findCollector();
-  collect?.({ type: isFullOverdue() ? 'major' : 'minor' });
+  // Node.js 20 takes `{ type: 'major' }` for a young collection.
+  if (isFullOverdue()) collect?.();
+  else collect?.({ type: 'minor' });
 }
 
 /** A forced full collection also throws compiled code away, so it is left to V8 for as long as V8 makes its own. */

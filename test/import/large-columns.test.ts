@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { wasmMemory } from 'parquet-wasm/node';
 import { beforeAll, expect, it } from 'vitest';
+import { parquetSlices } from '../../lib/formats/parquet-slices.ts';
 import { openParquet } from '../../lib/formats/parquet-source.ts';
 import { scratchFolder } from '../harness/machine.ts';
 import { python } from '../support/python.ts';
@@ -17,6 +18,8 @@ ids = list(range(${ROWS}))
 table = pa.table({'id': ids, 'text': [None if i % 7 == 0 else str(i).ljust(600, 'x') for i in ids], 'pair': [[i, 1] for i in ids]})
 for name, options in {'dictionary': {}, 'plain': {'use_dictionary': False}, 'second version': {'data_page_version': '2.0'}}.items():
     pq.write_table(table, f'${folder}/{name}', compression='none', **options)
+pairs = pa.table({'a': ids[:4000], 'b': ids[:4000]}, pa.schema([pa.field(name, pa.int32(), False) for name in 'ab']))
+pq.write_table(pairs, '${folder}/pairs', compression='none', use_dictionary=False, data_page_size=1, write_batch_size=1024)
 print(0)`),
 );
 
@@ -64,4 +67,25 @@ it("gives the decoder's memory back when a step stops in the middle of a file", 
     sizes.push(wasmMemory().buffer.byteLength);
   }
   expect(sizes.at(-1)).toBe(sizes[1]);
+});
+
+it('gives no row of a slice in which a page has lost values', async () => {
+  const bytes = readFileSync(join(folder, 'pairs'));
+  const valuesInPage = Buffer.of(0x2c, 0x15, 0x80, 0x10);
+  bytes.set([0xd0, 0x0f], bytes.indexOf(valuesInPage) + 2);
+  const shifted = [];
+  async function readAll() {
+    for await (const batch of await batchesOf(bytes)) {
+      for (let row = 0; row < batch.rows; row++)
+        if (batch.literal(0, row).text !== batch.literal(1, row).text) shifted.push(batch.place(row).offset);
+    }
+  }
+  await expect(readAll()).rejects.toThrow('a column has fewer rows than its row group');
+  expect(shifted).toHaveLength(0);
+});
+
+it('counts the rows of a file that has no columns', async () => {
+  const footer = { columns: [], metadata: { num_rows: 3n, row_groups: [{ num_rows: 3n, columns: [] }] } };
+  const slices = await Array.fromAsync(parquetSlices({ url: 'a.parquet' }, footer, { from: { offset: 0 } }, 0));
+  expect(slices).toMatchObject([{ first: 0, rows: 3 }]);
 });
