@@ -1,6 +1,7 @@
 import { pipeline, Readable } from 'node:stream';
 import * as zlib from 'node:zlib';
 import { JobFailedError } from '../job/errors.ts';
+import { release } from '../job/garbage.ts';
 import { corrupt, type SourceFile } from './source.ts';
 import { unzstdFrame } from './unzstd.ts';
 
@@ -112,7 +113,7 @@ export class ByteWindow {
       if (done) this.ended = true;
       else held += parts[parts.push(value) - 1].length;
     }
-    if (parts.length > 1) this.bytes = Buffer.concat(parts);
+    if (parts.length > 1) this.bytes = this.join(parts);
     return held >= length;
   }
 
@@ -124,12 +125,30 @@ export class ByteWindow {
     return taken;
   }
 
-  /** Copies what is left, so that the window no longer keeps alive what was taken. */
-  detach(): void {
-    this.bytes = Buffer.from(this.bytes);
-  }
-
   async close(): Promise<void> {
     await this.chunks.return(undefined);
+  }
+
+  protected join(parts: Buffer[]): Buffer {
+    return Buffer.concat(parts);
+  }
+}
+
+/** A window that frees its buffers when it is told to. Its chunks must be its own. */
+export class ReleasingWindow extends ByteWindow {
+  private buffers: Buffer[] = [];
+
+  /** Empties all that has been taken. */
+  releaseTaken(): void {
+    this.bytes = Buffer.from(this.bytes);
+    for (const buffer of this.buffers) release(buffer);
+    this.buffers = [this.bytes];
+  }
+
+  protected override join(parts: Buffer[]): Buffer {
+    const joined = super.join(parts);
+    for (const chunk of parts.slice(1)) release(chunk);
+    this.buffers.push(joined);
+    return joined;
   }
 }

@@ -2,7 +2,7 @@
 import type { ColumnMetaData } from 'hyparquet';
 import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
 import { release } from '../job/garbage.ts';
-import { ByteWindow, fileChunks } from './byte-stream.ts';
+import { type ByteWindow, fileChunks, ReleasingWindow } from './byte-stream.ts';
 import { chunkSpan, columnFile, type FooterColumn, PARQUET_MAGIC } from './parquet-footer.ts';
 import type { SourceFile } from './source.ts';
 
@@ -61,7 +61,7 @@ async function* pageRuns(
   runBytes: number,
 ): AsyncGenerator<Run> {
   const [start, end] = chunkSpan(chunk);
-  const window = new ByteWindow(fileChunks({ ...file, size: end }, start), start);
+  const window = new ReleasingWindow(fileChunks({ ...file, size: end }, start), start);
   let dictionary: Buffer = Buffer.alloc(0);
 
   async function nextRun(): Promise<Run> {
@@ -86,7 +86,7 @@ async function* pageRuns(
       },
     ]);
     parts.reduce((at, part) => at + part.copy(bytes, at), PARQUET_MAGIC.length);
-    window.detach();
+    window.releaseTaken();
     return { bytes, rows, decodedBytes: isPlain ? decodedBytes : undefined };
   }
 
