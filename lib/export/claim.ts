@@ -1,6 +1,7 @@
 import { JobFailedError } from '../job/errors.ts';
 import { encodeRecord, readRecord } from '../job/versioned.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
+import { expectOwnPaths } from './own-files.ts';
 
 const CLAIM = '_claim.json';
 
@@ -17,7 +18,11 @@ export interface Claim {
 /** The claim on an output if it belongs to the given run. Throws if another job holds it. */
 export async function ownClaim(output: ObjectStore, runId?: string): Promise<Claim | undefined> {
   const claim = await readRecord<Claim>(output, CLAIM);
-  if (!claim || claim.run_id === runId) return claim;
+  if (!claim) return undefined;
+  if (claim.run_id === runId) {
+    expectOwnPaths(output.url(CLAIM), claim.remove);
+    return claim;
+  }
   throw new JobFailedError(
     `Job ${claim.job_id} is publishing to ${output.location}, or was stopped while it did. ` +
       `Let it end, or resume it. If its state is lost, delete the files under "add" in ${CLAIM}, and then that file.`,

@@ -18,6 +18,7 @@ import { isSideFile, type ObjectStore } from '../storage/object-store.ts';
 import { ddlFromJson, sparkJson } from '../types/spark-types.ts';
 import { MANIFEST } from './manifest.ts';
 import { type OutputSchema, outputType, schemaWarnings } from './output-schema.ts';
+import { PART_NAME } from './own-files.ts';
 import type { ExportPlan } from './plan.ts';
 import { checkUploads, type RecordedFile, settleUploads } from './recorded-files.ts';
 
@@ -31,8 +32,6 @@ export interface DeltaWrite {
   writer: { appId: string; version: number };
 }
 
-/** Files of ours that no commit lists yet: a job is about to commit them, or was killed first. */
-const OWN_FILE = /^part-\d+-\d+-[0-9a-f]{12}\.parquet$/;
 const COMMIT_TRIES = 20;
 
 /** Throws unless `mode` lets the schema be written to a Delta table at the output. */
@@ -51,7 +50,9 @@ export async function inspectDelta(output: ObjectStore, mode: Mode, schema: Outp
   if (snapshot) return void tableFields(output, snapshot, mode, schema);
   const isExport = await output.stat(MANIFEST);
   for await (const { key } of output.list('', isSideFile)) {
-    if (isExport || !OWN_FILE.test(key))
+    // A job is about to commit such a file, or was killed first.
+    const isUncommitted = PART_NAME.test(key) && key.endsWith('.parquet');
+    if (isExport || !isUncommitted)
       throw new JobFailedError(
         `${output.location} holds ${quoted(key)} and is not a Delta table. Choose an empty \`output\`.`,
       );

@@ -1,9 +1,10 @@
 import type { Table } from '../cassandra/table.ts';
 import type { ExportRequest } from '../job/requests.ts';
-import { readRecord } from '../job/versioned.ts';
+import { damagedRecord, readRecord } from '../job/versioned.ts';
 import type { StoredRange } from '../ring/token-range.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 import type { OutputSchema } from './output-schema.ts';
+import { expectOwnPaths } from './own-files.ts';
 
 export const MANIFEST = '_manifest.json';
 
@@ -38,8 +39,14 @@ export interface Manifest extends ManifestJob {
   earlier_jobs: ManifestJob[];
 }
 
-export function findManifest(output: ObjectStore): Promise<Manifest | undefined> {
-  return readRecord<Manifest>(output, MANIFEST);
+export async function findManifest(output: ObjectStore, key: string = MANIFEST): Promise<Manifest | undefined> {
+  const manifest = await readRecord<Manifest>(output, key);
+  if (!manifest) return undefined;
+  const { files, rejects, earlier_jobs, schema } = manifest;
+  if (![files, rejects, earlier_jobs, schema?.columns].every(Array.isArray)) throw damagedRecord(output, key);
+  const paths = [...files, ...rejects].map((file) => file?.path);
+  expectOwnPaths(output.url(key), paths);
+  return manifest;
 }
 
 /** The manifest of an output to which `added` has been appended. */

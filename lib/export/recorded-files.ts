@@ -4,6 +4,7 @@ import type { StoredRange } from '../ring/token-range.ts';
 import type { ScanUnit } from '../scan/query.ts';
 import { type ObjectStore, type PendingUpload, STORE_CONCURRENCY } from '../storage/object-store.ts';
 import type { ClosedFile } from '../storage/pending-file.ts';
+import { expectOwnPaths } from './own-files.ts';
 import type { ExportResult } from './work.ts';
 
 export type Role = 'data' | 'rejects' | 'state';
@@ -46,6 +47,8 @@ export async function checkUploads(
   runId: string,
   files: RecordedFile[],
 ): Promise<Uploads | Finished> {
+  const keys = files.map((file) => file.upload.key);
+  expectOwnPaths(`The record of the files for ${output.location}`, keys);
   // Uploads are listed first, so that one which is completed meanwhile is found one way or the other.
   const pending = new Map<string, PendingUpload>();
   for await (const upload of output.pendingUploads()) if (upload.key.includes(runId)) pending.set(upload.id, upload);

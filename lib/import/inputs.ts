@@ -65,6 +65,14 @@ async function listUnder(store: ObjectStore, matches: (key: string) => boolean):
   return inputs;
 }
 
+/** Whether a file lies where an `input` can reach, which for a glob is under the folder before its first pattern. */
+export function isUnderInput(url: string, input: string): boolean {
+  const segments = input.replace(/\/$/, '').split('/');
+  const pattern = segments.findIndex((segment) => GLOB.test(segment));
+  const folder = segments.slice(0, pattern < 0 ? undefined : pattern).join('/');
+  return `${url}/`.startsWith(`${folder}/`);
+}
+
 function byKey(a: StoredObject, b: StoredObject): number {
   return a.key < b.key ? -1 : 1;
 }

@@ -9,7 +9,7 @@ import { type ImportResult, workImport } from './work.ts';
 export const kind: JobKind<ImportRequest, ImportDetails, LoadUnit, ImportResult> = {
   plan: planImport,
   async recheck({ job_id, request, details }, units) {
-    if (request.checkpoint !== undefined) await batchOf(request.checkpoint, job_id);
+    if (request.checkpoint !== undefined) await batchOf(request.checkpoint, request.input, job_id);
     if (!details.set_aside) await recheckSources(details.root, units);
   },
   work: workImport,

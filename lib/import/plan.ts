@@ -11,7 +11,7 @@ import { openStore } from '../storage/location.ts';
 import { checkImport } from './check-request.ts';
 import { latestRecord } from './checkpoint.ts';
 import { expectBatchOrder } from './delta-input.ts';
-import { type InputFile, type Inputs, isFaultOfFile, listInputs, noInput } from './inputs.ts';
+import { type InputFile, type Inputs, isFaultOfFile, isUnderInput, listInputs, noInput } from './inputs.ts';
 import { FileInspector, type InspectedFile } from './inspect-file.ts';
 import type { ConvertOptions } from './row-converter.ts';
 import { type SetAsideFile, setAsideFor } from './set-aside.ts';
@@ -48,7 +48,7 @@ export async function planImport(
   const table = await checkImportRequest(request, cluster);
   if (request.rejects !== undefined) await (await openStore(request.rejects)).checkWritable();
   const ordered = isOrdered(request);
-  const inputs = request.checkpoint === undefined ? undefined : await batchOf(request.checkpoint, jobId);
+  const inputs = request.checkpoint === undefined ? undefined : await batchOf(request.checkpoint, request.input, jobId);
   const set_aside = inputs && !ordered ? [] : undefined;
   const { root, files, warnings } = await inspectInputs(request, table, inputs, set_aside);
   const units = loadUnits(files, { ...request, ordered });
@@ -60,13 +60,19 @@ export async function planImport(
 }
 
 /** Throws once the checkpoint has moved on, since the job would then write old rows over newer ones. */
-export async function batchOf(checkpoint: string, jobId: string): Promise<Inputs> {
+export async function batchOf(checkpoint: string, input: string, jobId: string): Promise<Inputs> {
   const batch = (await latestRecord(await openStore(checkpoint)))?.batch;
   if (batch?.job_id !== jobId)
     throw new InvalidRequestError(
       `Job ${jobId} is not the one that ${checkpoint} is waiting for. A later job of that checkpoint takes its files.`,
     );
-  return { store: await openStore(batch.root), objects: batch.files };
+  const store = await openStore(batch.root);
+  const stray = batch.files.map(({ key }) => store.url(key)).find((url) => !isUnderInput(url, input));
+  if (stray)
+    throw new InvalidRequestError(
+      `${checkpoint} lists ${stray}, which is not in ${input}. Give another \`checkpoint\`.`,
+    );
+  return { store, objects: batch.files };
 }
 
 /** Inspects each file of the input. Whatever is wrong with one is a fault of the request, unless it can go in `setAside`. */

@@ -14,17 +14,19 @@ export async function readRecord<T extends object>(store: ObjectStore, key: stri
   const bytes = await store.get(key);
   if (bytes === undefined) return undefined;
   const { format_version: version, ...record } = parseObject(bytes);
-  if (typeof version !== 'number') {
-    throw new JobFailedError(
-      `${store.url(key)} is damaged or was not written by ringferry. Restore it or move it away.`,
-    );
-  }
+  if (typeof version !== 'number') throw damagedRecord(store, key);
   if (version > FORMAT_VERSION) {
     throw new JobFailedError(
       `${store.url(key)} has format version ${version}, and this ringferry reads up to ${FORMAT_VERSION}. Upgrade ringferry.`,
     );
   }
   return record as T;
+}
+
+export function damagedRecord(store: ObjectStore, key: string): JobFailedError {
+  return new JobFailedError(
+    `${store.url(key)} is damaged or was not written by ringferry. Restore it or move it away.`,
+  );
 }
 
 function parseObject(bytes: Buffer): Record<string, unknown> {

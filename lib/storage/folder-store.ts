@@ -4,7 +4,7 @@ import * as fs from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { InvalidRequestError } from '../job/errors.ts';
 import type { ObjectStore, PendingUpload, StoredObject, Upload } from './object-store.ts';
-import { StoreError } from './object-store.ts';
+import { expectInside, StoreError } from './object-store.ts';
 
 /** A pending upload is `.<name>.<id>.pending` beside its place: hidden from Spark, and no match for `*.parquet`. */
 const PENDING = /^(.*\/)?\.([^/]+)\.([0-9a-f]{16})\.pending$/s;
@@ -25,6 +25,7 @@ export class FolderStore implements ObjectStore {
   }
 
   url(key: string): string {
+    expectInside(this.location, key);
     return join(this.location, key);
   }
 
@@ -152,18 +153,19 @@ export class FolderStore implements ObjectStore {
   }
 
   private pendingPath({ key, id }: PendingUpload): string {
-    return join(dirname(this.url(key)), `.${basename(key)}.${id}.pending`);
+    return this.url(`${dirname(key)}/.${basename(key)}.${id}.pending`);
   }
 
   private unlessMissing<T>(key: string, action: () => Promise<T>): Promise<T | undefined> {
     return this.explained(key, () => action().catch((error) => (isMissing(error) ? undefined : Promise.reject(error))));
   }
 
-  private explained<T>(key: string, action: () => Promise<T>): Promise<T> {
+  private async explained<T>(key: string, action: () => Promise<T>): Promise<T> {
     return action().catch((error) => Promise.reject(this.explain(key, error)));
   }
 
   private explain(key: string, error: unknown): Error {
+    if (error instanceof StoreError) return error;
     const full = codeOf(error) === 'ENOSPC' || codeOf(error) === 'EDQUOT';
     const advice = full ? 'The disk is full: free some space.' : 'Check the path and its permissions.';
     return new StoreError(`Cannot use ${this.url(key)} (${codeOf(error) ?? error}). ${advice}`, { cause: error });

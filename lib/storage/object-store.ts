@@ -1,4 +1,5 @@
 import { JobFailedError } from '../job/errors.ts';
+import { quoted } from '../job/names.ts';
 
 /** Thrown when a store refuses a request. That says nothing about the content of a file. */
 export class StoreError extends JobFailedError {}
@@ -54,6 +55,14 @@ export interface ObjectStore {
   /** Makes an upload visible. Doing so twice is no error. */
   complete(upload: PendingUpload): Promise<void>;
   abort(upload: PendingUpload): Promise<void>;
+}
+
+/** Keys also come from stored records, which anyone who can write there may have edited. So every use checks them. */
+export function expectInside(location: string, key: string): void {
+  if (!/(^|[/\\])\.\.([/\\]|$)/.test(key)) return;
+  throw new StoreError(
+    `The path ${quoted(key)} leads out of ${location}, so it is not used. Restore the record that names it, or move that away.`,
+  );
 }
 
 export async function listKeys(store: ObjectStore, prefix: string): Promise<string[]> {

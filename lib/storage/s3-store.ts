@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { S3 } from '@aws-sdk/client-s3';
 import { InvalidRequestError, JobFailedError } from '../job/errors.ts';
 import { explainAwsError, statusOf } from './aws-errors.ts';
-import type { ObjectStore, PendingUpload, StoredObject, Upload } from './object-store.ts';
+import { expectInside, type ObjectStore, type PendingUpload, type StoredObject, type Upload } from './object-store.ts';
 import { s3Client } from './s3-client.ts';
 import { S3Upload } from './s3-upload.ts';
 
@@ -36,6 +36,7 @@ export class S3Store implements ObjectStore {
   }
 
   url(key: string): string {
+    expectInside(this.location, key);
     return key ? `${this.location}/${key}` : this.location;
   }
 
@@ -88,6 +89,7 @@ export class S3Store implements ObjectStore {
   }
 
   async delete(keys: readonly string[]): Promise<void> {
+    for (const key of keys) expectInside(this.location, key);
     for (let from = 0; from < keys.length; from += DELETES_A_CALL) {
       const Objects = keys.slice(from, from + DELETES_A_CALL).map((key) => ({ Key: this.root + key }));
       await this.call(keys[from], async (s3, { Bucket }) => {
@@ -171,6 +173,7 @@ export class S3Store implements ObjectStore {
   }
 
   private async call<T>(key: string, action: (s3: S3, address: Address) => Promise<T>): Promise<T> {
+    expectInside(this.location, key);
     try {
       return await action(s3Client(), { Bucket: this.bucket, Key: this.root + key });
     } catch (error) {

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { download, emulatedS3 } from '../harness/bucket.ts';
 import { duck, parquetIn } from '../harness/duck.ts';
 
@@ -27,3 +27,10 @@ export const rowsAt = async (location, select = '*', order = 'ALL') =>
 export const idsAt = async (location) => (await rowsAt(location, 'id')).map((row) => row.id);
 
 export const upTo = (count) => Array.from({ length: count }, (_, index) => index);
+
+/** Changes a stored JSON record in place. */
+export function editRecord(path, change) {
+  const record = JSON.parse(readFileSync(path, 'utf8'));
+  change(record);
+  writeFileSync(path, JSON.stringify(record));
+}
