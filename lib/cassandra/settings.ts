@@ -27,6 +27,10 @@ export function connectionSettings(request: ConnectionRequest): ConnectionSettin
   const refusals: [unknown, string][] = [
     [host.length === 0 && !secure_bundle, 'Missing option `host`: name a Cassandra node, or run on a `stack`.'],
     [
+      host.some((name) => name.includes('@')),
+      '`host` takes no login. Give `username`, and the password in RINGFERRY_PASSWORD.',
+    ],
+    [
       secure_bundle && (host.length > 0 || certificate),
       'A `secure_bundle` has its own hosts and certificates. Drop `host` and the TLS options.',
     ],

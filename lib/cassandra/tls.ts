@@ -1,4 +1,5 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { type ConnectionOptions, checkServerIdentity, createSecureContext } from 'node:tls';
 import { InvalidRequestError } from '../job/errors.ts';
@@ -47,8 +48,10 @@ async function readPem(
     return pem;
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
+    // A key that has lost its PEM lines is taken for a path. It has no extension, since base64 has no dots.
+    const isFileName = !isText && (/\.\w{1,5}$/.test(fileOrText) || existsSync(fileOrText));
     throw new InvalidRequestError(
-      `Cannot read a ${what} from ${isText ? 'the text' : quoted(fileOrText)} (${code}). Give \`${option}\` a PEM file.`,
+      `Cannot read a ${what} from ${isFileName ? quoted(fileOrText) : 'what was given'} (${code}). Give \`${option}\` a PEM file.`,
     );
   }
 }

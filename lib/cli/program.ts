@@ -44,6 +44,8 @@ export async function runCli(args: string[]): Promise<number> {
 }
 
 function usageError({ message }: CommanderError): InvalidRequestError {
-  const [problem, hint] = message.replace(/^error: (.)/, (_, first) => first.toUpperCase()).split('\n');
+  // Other tools take a password as -pSECRET.
+  const shown = message.replace(/(unknown option '-[^-'])(.+)'/s, "$1…'");
+  const [problem, hint] = shown.replace(/^error: (.)/, (_, first) => first.toUpperCase()).split('\n');
   return new InvalidRequestError(`${problem.replace(/\.$/, '')}. ${hint?.slice(1, -1) ?? 'See --help.'}`);
 }

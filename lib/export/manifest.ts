@@ -1,5 +1,6 @@
 import type { Table } from '../cassandra/table.ts';
 import type { ExportRequest } from '../job/requests.ts';
+import { withoutSecrets } from '../job/stored-request.ts';
 import { damagedRecord, readRecord } from '../job/versioned.ts';
 import type { StoredRange } from '../ring/token-range.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
@@ -51,12 +52,18 @@ export async function findManifest(output: ObjectStore, key: string = MANIFEST):
 
 /** The manifest of an output to which `added` has been appended. */
 export function appendManifest(earlier: Manifest, added: Manifest): Manifest {
-  const { job_id, run_id, started_at, request } = earlier;
+  // An earlier release may have stored a private key that was part of a certificate's text.
+  const earlier_jobs = [...earlier.earlier_jobs, earlier].map(({ job_id, run_id, started_at, request }) => ({
+    job_id,
+    run_id,
+    started_at,
+    request: withoutSecrets(request),
+  }));
   return {
     ...added,
     rows: earlier.rows + added.rows,
     files: [...earlier.files, ...added.files],
     rejects: [...earlier.rejects, ...added.rejects],
-    earlier_jobs: [...earlier.earlier_jobs, { job_id, run_id, started_at, request }],
+    earlier_jobs,
   };
 }

@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import { InvalidRequestError } from './errors.ts';
 import { suggest } from './names.ts';
+import { SECRET_OPTIONS } from './stored-request.ts';
 
 /** An option's name as messages write it. The command line turns these into flags. */
 export function option(name: string): string {
@@ -26,7 +27,8 @@ function describeIssue(issue: z.core.$ZodIssue, schema: z.ZodObject, input: Reco
   const name = String(issue.path[0]);
   if (input[name] === undefined)
     return `Missing option ${option(name)}: ${lowerFirst(schema.shape[name].description)}.`;
-  const given = ['password', 'token', 'ssl_client_key'].includes(name) ? 'that value' : show(input[name]);
+  const isSecret = SECRET_OPTIONS.includes(name) || name === 'host';
+  const given = isSecret ? 'that value' : show(input[name]);
   return `${option(name)} cannot be ${given}: ${expectation(issue)}.`;
 }
 

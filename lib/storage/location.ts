@@ -14,8 +14,11 @@ export interface S3Location {
 export function parseS3(location: string): S3Location | undefined {
   if (!/^[a-z][a-z0-9+.-]+:\/\//i.test(location)) return undefined;
   const match = /^s3[an]?:\/\/([\w.-]+)(?:\/(.*))?$/is.exec(location);
-  if (!match)
-    throw new InvalidRequestError(`${quoted(location)} is not a location. Give a path or s3://bucket/prefix.`);
+  if (!match) {
+    // Hadoop takes keys before the bucket's name, and a signed link has them after its path.
+    const shown = location.replace(/\/\/.*@/s, '//…@').replace(/\?.*/s, '?…');
+    throw new InvalidRequestError(`${quoted(shown)} is not a location. Give a path or s3://bucket/prefix.`);
+  }
   return { bucket: match[1], key: (match[2] ?? '').replace(/^\/+|\/+$/g, '') };
 }
 

@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import http from 'node:http';
 import net from 'node:net';
+import { createServer as createTlsServer } from 'node:tls';
 import { freePort } from '../harness/machine.ts';
 
 /** Numbers from 0 to 1 that depend only on the seed. */
@@ -15,8 +16,12 @@ export function seeded(seed = Number(process.env.SEED ?? 1)) {
 
 const VOID_RESULT = Buffer.from('080000000400000001', 'hex');
 
-/** A proxy for each node, all on one port. With the chance `cutWrites`, a write's reply is replaced by a broken connection. */
-export async function cqlProxy(nodes, { cutWrites = 0 } = {}) {
+/**
+ * A proxy for each node, all on one port. With the chance `cutWrites`, a write's reply is replaced by a broken connection.
+ * With `tls`, a certificate and its key, clients speak TLS to it.
+ */
+export async function cqlProxy(nodes, { cutWrites = 0, tls = undefined } = {}) {
+  const serve = (onClient) => (tls ? createTlsServer(tls, onClient) : net.createServer(onClient));
   const random = seeded();
   const sockets = new Set();
   const proxy = {
@@ -27,32 +32,30 @@ export async function cqlProxy(nodes, { cutWrites = 0 } = {}) {
     cutAll: () => sockets.forEach((socket) => void socket.destroy()),
   };
   const servers = nodes.map(({ host, port }) =>
-    net
-      .createServer((client) => {
-        if (proxy.isDown) return client.destroy();
-        const server = net.connect(port, host);
-        for (const [socket, other] of [
-          [client, server],
-          [server, client],
-        ]) {
-          sockets.add(
-            socket
-              .setNoDelay()
-              .on('error', () => {})
-              .on('close', () => sockets.delete(socket) && other.destroy()),
-          );
-        }
-        client.on('data', (chunk) => {
-          if (chunk[0] === 4 && chunk[4] === 0x0a) proxy.executes++;
-          server.write(chunk);
-        });
-        server.on('data', (chunk) => {
-          if (!chunk.includes(VOID_RESULT) || random() >= cutWrites) return client.write(chunk);
-          proxy.cuts++;
-          client.destroy();
-        });
-      })
-      .listen(proxy.port, host),
+    serve((client) => {
+      if (proxy.isDown) return client.destroy();
+      const server = net.connect(port, host);
+      for (const [socket, other] of [
+        [client, server],
+        [server, client],
+      ]) {
+        sockets.add(
+          socket
+            .setNoDelay()
+            .on('error', () => {})
+            .on('close', () => sockets.delete(socket) && other.destroy()),
+        );
+      }
+      client.on('data', (chunk) => {
+        if (chunk[0] === 4 && chunk[4] === 0x0a) proxy.executes++;
+        server.write(chunk);
+      });
+      server.on('data', (chunk) => {
+        if (!chunk.includes(VOID_RESULT) || random() >= cutWrites) return client.write(chunk);
+        proxy.cuts++;
+        client.destroy();
+      });
+    }).listen(proxy.port, host),
   );
   await Promise.all(servers.map((server) => once(server, 'listening')));
   return Object.assign(proxy, {
