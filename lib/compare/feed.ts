@@ -1,10 +1,12 @@
 // A batch is committed by one conditional put of `_commits/<n>.json`, which names its files and the row state that goes
 // with them. Making them visible comes after, and whichever run finds it undone does it.
+
 import type { Table } from '../cassandra/table.ts';
 import { commitToDelta } from '../export/delta-output.ts';
 import type { OutputSchema } from '../export/output-schema.ts';
 import { checkUploads, type RecordedFile, settleUploads } from '../export/recorded-files.ts';
 import type { Runtime } from '../job/contract.ts';
+import { JobFailedError } from '../job/errors.ts';
 import type { ChangesRequest } from '../job/requests.ts';
 import { encodeRecord, readRecord } from '../job/versioned.ts';
 import { listKeys, type ObjectStore } from '../storage/object-store.ts';
@@ -20,6 +22,8 @@ export interface Commit {
   files: RecordedFile[];
 }
 
+const WITHDRAW_TRIES = 5;
+
 export const batchName = (batch: number): string => String(batch).padStart(8, '0');
 const commitKey = (batch: number): string => `_commits/${batchName(batch)}.json`;
 const markerKey = (batch: number): string => `_batches/${batchName(batch)}.json`;
@@ -28,12 +32,15 @@ const shownKey = (batch: number): string => `_state/${batchName(batch)}-shown.js
 
 /** The last committed batch, made visible if its own run did not get to that. */
 export async function latestCommit(output: ObjectStore): Promise<Commit | undefined> {
-  const key = (await listKeys(output, '_commits/')).findLast((each) => /\/\d+\.json$/.test(each));
-  const commit = key === undefined ? undefined : await readRecord<Commit>(output, key);
-  if (!commit) return undefined;
-  return (await showBatch(output, commit, { deadline: Number.POSITIVE_INFINITY })) === 'shown'
-    ? commit
-    : latestCommit(output);
+  for (let tries = 0; tries < WITHDRAW_TRIES; tries++) {
+    const key = (await listKeys(output, '_commits/')).findLast((each) => /\/\d+\.json$/.test(each));
+    if (key === undefined) return undefined;
+    const commit = await readRecord<Commit>(output, key);
+    if (commit && (await showBatch(output, commit, { deadline: Number.POSITIVE_INFINITY })) === 'shown') return commit;
+  }
+  throw new JobFailedError(
+    `The last commit in ${output.url('_commits')} has lost its files and does not go away. Check that it can be deleted, and run again.`,
+  );
 }
 
 export function findCommit(output: ObjectStore, batch: number): Promise<Commit | undefined> {

@@ -1,4 +1,5 @@
 import type { Runtime } from '../job/contract.ts';
+import { TransientError } from '../job/errors.ts';
 import { encodeRecord } from '../job/versioned.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 import { type Claim, ownClaim, releaseClaim, takeClaim } from './claim.ts';
@@ -7,6 +8,7 @@ import { inspectOutput } from './output.ts';
 import { settleUploads, type Uploads } from './recorded-files.ts';
 
 const SUCCESS = '_SUCCESS';
+const CLAIM_TRIES = 20;
 
 /** Changes the output under a claim. Returns `false` if time ran out. Each step can be repeated after a crash. */
 export async function publish(
@@ -45,7 +47,7 @@ async function seal(output: ObjectStore): Promise<void> {
 async function claimOutput(output: ObjectStore, manifest: Manifest): Promise<Claim> {
   const { job_id, run_id, request, schema } = manifest;
   const paths = (of?: Manifest): string[] => (of ? [...of.files, ...of.rejects].map((file) => file.path) : []);
-  for (;;) {
+  for (let tries = 0; tries < CLAIM_TRIES; tries++) {
     const held = await ownClaim(output, run_id);
     if (held) {
       const current = (await findManifest(output))?.run_id;
@@ -57,4 +59,7 @@ async function claimOutput(output: ObjectStore, manifest: Manifest): Promise<Cla
     const remove = request.mode === 'append' ? [] : paths(found);
     await takeClaim(output, { job_id, run_id, follows: found?.run_id, add: paths(manifest), remove });
   }
+  throw new TransientError(
+    `The claim on ${output.location} does not last: other jobs keep publishing there, or something deletes it. Try again when it is quieter.`,
+  );
 }

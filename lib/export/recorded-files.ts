@@ -49,12 +49,18 @@ export async function checkUploads(
 ): Promise<Uploads | Finished> {
   const keys = files.map((file) => file.upload.key);
   expectOwnPaths(`The record of the files for ${output.location}`, keys);
-  // Uploads are listed first, so that one which is completed meanwhile is found one way or the other.
   const pending = new Map<string, PendingUpload>();
-  for await (const upload of output.pendingUploads()) if (upload.key.includes(runId)) pending.set(upload.id, upload);
-  const isSafe = await pMap(files, async ({ upload }) => pending.has(upload.id) || (await output.stat(upload.key)), {
-    concurrency: STORE_CONCURRENCY,
-  });
+  async function notePending(key?: string): Promise<void> {
+    for await (const upload of output.pendingUploads(key))
+      if (upload.key.includes(runId)) pending.set(upload.id, upload);
+  }
+  // Uploads are listed first, so that one which is completed meanwhile is found one way or the other.
+  async function exists({ upload }: RecordedFile): Promise<boolean> {
+    if (!pending.has(upload.id)) await notePending(upload.key);
+    return pending.has(upload.id) || (await output.stat(upload.key)) !== undefined;
+  }
+  await notePending();
+  const isSafe = await pMap(files, exists, { concurrency: STORE_CONCURRENCY });
   const lost = files.filter((_, index) => !isSafe[index]);
   if (lost.length === 0) {
     const complete = files.map((file) => file.upload).filter((upload) => pending.delete(upload.id));
@@ -64,7 +70,10 @@ export async function checkUploads(
   const first = new Map(lost.toReversed().map((file) => [file.index, file.sequence]));
   const dropped = files.filter((file) => file.sequence >= (first.get(file.index) ?? Number.POSITIVE_INFINITY));
   await output.delete(dropped.map((file) => file.upload.key));
-  return { state: 'redo', from: [...first].map(([index, sequence]) => ({ index, sequence })) };
+  const reason =
+    `Files that were written to ${output.location} are gone before they can be published, such as ${lost[0].upload.key}. ` +
+    'Stop whatever removes incomplete uploads or .pending files there, or check that the store lists its multipart uploads';
+  return { state: 'redo', from: [...first].map(([index, sequence]) => ({ index, sequence })), reason };
 }
 
 /** Completes and aborts uploads until the runtime says stop, at least one in each call, and tells whether all are done. */

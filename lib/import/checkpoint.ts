@@ -1,7 +1,7 @@
 // A checkpoint is a series of numbered records. The latest says which files are loaded and which job has the next ones.
 // Each is written with a conditional put, so two runners never start a job each.
 import { randomBytes } from 'node:crypto';
-import { InvalidRequestError } from '../job/errors.ts';
+import { InvalidRequestError, TransientError } from '../job/errors.ts';
 import { JobState } from '../job/job-state.ts';
 import type { ImportRequest } from '../job/requests.ts';
 import { encodeRecord, readRecord } from '../job/versioned.ts';
@@ -35,6 +35,7 @@ export type CheckpointRequest = Pick<
 
 const BATCH_FILES = 10_000;
 const RECORDS_KEPT = 5;
+const RACE_TRIES = 20;
 export const SETTLE_SECONDS = 5;
 /** Text whose last line has no end is more likely to be unfinished, so a follower waits this many times longer. */
 const OPEN_LINE_PATIENCE = 12;
@@ -45,8 +46,19 @@ const LATE_FILE_MILLIS = 300_000;
 const keyOf = (sequence: number): string => `checkpoint-${String(sequence).padStart(10, '0')}.json`;
 
 export async function latestRecord(store: ObjectStore): Promise<CheckpointRecord | undefined> {
-  const key = (await listKeys(store, 'checkpoint-')).at(-1);
-  return key === undefined ? undefined : ((await readRecord<CheckpointRecord>(store, key)) ?? latestRecord(store));
+  // Another runner may delete a record between the listing and the read.
+  for (let tries = 0; tries < RACE_TRIES; tries++) {
+    const key = (await listKeys(store, 'checkpoint-')).findLast((each) => /^checkpoint-\d+\.json$/.test(each));
+    const record = key === undefined ? undefined : await readRecord<CheckpointRecord>(store, key);
+    if (key === undefined || record) return record;
+  }
+  throw keepsChanging(store);
+}
+
+function keepsChanging(store: ObjectStore): Error {
+  return new TransientError(
+    `The checkpoint in ${store.location} does not read back as it was written. Stop whatever else writes there, and check that the store lists what it holds.`,
+  );
 }
 
 /** Moves a checkpoint on if its job has ended, and says what to run next. `name` starts the ids of its jobs. */
@@ -57,7 +69,7 @@ export async function nextBatch(
 ): Promise<NextBatch> {
   const store = await openStore(request.checkpoint);
   const purpose = { input: request.input, table: `${request.keyspace}.${request.table}` };
-  for (;;) {
+  for (let tries = 0; tries < RACE_TRIES; tries++) {
     const last = (await latestRecord(store)) ?? { sequence: 0, ...purpose, loaded: [] };
     if (last.input !== purpose.input || last.table !== purpose.table) {
       throw new InvalidRequestError(
@@ -103,6 +115,7 @@ export async function nextBatch(
     if (sequence > RECORDS_KEPT) await store.delete([keyOf(sequence - RECORDS_KEPT)]);
     return batch ? { job_id: batch.job_id } : { unsettled };
   }
+  throw keepsChanging(store);
 }
 
 /** The new files that are complete, oldest first. An object on S3 is complete as soon as it can be seen. */

@@ -1,4 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { JobFailedError } from '../job/errors.ts';
+
+const MAX_WAIT_SECONDS = 60;
 
 /**
  * Hands out write times, in microseconds, that only ever rise and never pass the clock. Since each row has its own,
@@ -9,6 +12,12 @@ export class WriteClock {
 
   /** `after` is the last time of the unit's previous step, which may have run on a machine whose clock is ahead. */
   constructor(after = 0) {
+    const aheadSeconds = Math.round(after / 1e6 - Date.now() / 1000);
+    if (aheadSeconds > MAX_WAIT_SECONDS) {
+      throw new JobFailedError(
+        `This unit's last rows have write times ${aheadSeconds} s ahead of this machine's clock, and would hide the rows that follow. Correct the clock or wait that long, and resume.`,
+      );
+    }
     this.last = Math.max(after, (Date.now() + 1) * 1000);
   }
 

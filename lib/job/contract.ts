@@ -74,7 +74,7 @@ export interface FinishedUnit<Unit, Result> {
 export type Finished =
   | { state: 'done'; report: Partial<Report> }
   | { state: 'again' }
-  | { state: 'redo'; from: { index: number; sequence: number }[] };
+  | { state: 'redo'; from: { index: number; sequence: number }[]; reason: string };
 
 /** The three steps of one kind of job. They see neither the runner nor the stored state. */
 export interface JobKind<

@@ -198,6 +198,14 @@ export class JobState {
     return key;
   }
 
+  findRounds(): Promise<Rounds | undefined> {
+    return this.find('rounds.json');
+  }
+
+  saveRounds(rounds: Rounds): Promise<void> {
+    return this.put('rounds.json', rounds);
+  }
+
   findReport(): Promise<Report | undefined> {
     return this.find('report.json');
   }
@@ -254,6 +262,13 @@ export class JobState {
 export interface JobEntry extends Pick<Plan, 'kind' | 'created_at'> {
   /** Of the body of the API request that started it. */
   digest?: string;
+}
+
+/** How often `finish` has not been the end of a run, which is known by its start. */
+export interface Rounds {
+  run?: string;
+  work: number;
+  again: number;
 }
 
 /** What a worker last said about a unit. */

@@ -5,6 +5,7 @@ import { BusyError, InvalidRequestError, JobFailedError, RingferryError, recordE
 import { startHeartbeat } from './heartbeat.ts';
 import type { Runner } from './job-run.ts';
 import type { JobState } from './job-state.ts';
+import { countRound, expectProgress } from './limits.ts';
 import type { Report } from './report.ts';
 import { cancelled, earlyReport, takenOver } from './status.ts';
 import { withoutSecrets } from './stored-request.ts';
@@ -90,6 +91,8 @@ export async function workUnit(
       const { failure, ...worked } = await kind.work({ ...task, folder: job.folder, journal }, { ...runtime, signal });
       step = await job.recordStep(index, steps.length, worked);
       if (failure) throw failure;
+      // The new step is compared as it is stored.
+      expectProgress(index, [...steps, JSON.parse(JSON.stringify(step))]);
     } catch (error) {
       await heartbeat.stop(step, recordError(error));
       throw error;
@@ -118,7 +121,14 @@ export async function finishJob(kind: JobKind, job: JobState, plan: Plan, runtim
     await job.dropSteps(index, steps.length);
     unfinished = true;
   }
-  if (unfinished) return { state: 'work' };
+  if (unfinished) {
+    await countRound(
+      job,
+      'work',
+      `Steps that were recorded are missing from ${job.folder}. Stop whatever deletes them`,
+    );
+    return { state: 'work' };
+  }
   // A job that sets bad files aside has already done so for any unit with too many bad rows.
   if (totals.rejected > plan.request.max_errors && !Reflect.get(plan.details as object, 'set_aside')) {
     throw new JobFailedError(
@@ -127,8 +137,12 @@ export async function finishJob(kind: JobKind, job: JobState, plan: Plan, runtim
   }
 
   const finished = await kind.finish(plan, units, { ...runtime, folder: job.folder });
-  if (finished.state === 'again') return finished;
+  if (finished.state === 'again') {
+    await countRound(job, 'again', 'Publishing does not come to an end. Check that the store completes uploads');
+    return finished;
+  }
   if (finished.state === 'redo') {
+    await countRound(job, 'work', finished.reason);
     for (const { index, sequence } of finished.from) await job.dropSteps(index, sequence);
     return { state: 'work' };
   }

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DescribeExecutionOutput } from '@aws-sdk/client-sfn';
 import type { Plan } from '../job/contract.ts';
-import { InvalidRequestError } from '../job/errors.ts';
+import { InvalidRequestError, JobFailedError } from '../job/errors.ts';
 import { JobState } from '../job/job-state.ts';
 import type { Explanation, JobStatus, Report } from '../job/report.ts';
 import type { CommonRequest, ExplainRequest, JobKindName, ResumeRequest } from '../job/requests.ts';
@@ -17,6 +17,8 @@ import { refuseLocalOptions } from './trust.ts';
 import { watchProgress } from './watch-progress.ts';
 
 const POLL_MILLIS = 700;
+/** A new execution takes a moment to be seen. */
+const UNSEEN_MILLIS = 60_000;
 
 /** Starts a job on a stack and follows it to its end. */
 export async function runOnStack(kind: JobKindName, given: CommonRequest, options: RunOptions): Promise<Report> {
@@ -59,6 +61,7 @@ async function follow(
   { signal, onProgress }: RunOptions,
 ): Promise<Report> {
   async function waitForEnd(): Promise<DescribeExecutionOutput> {
+    let lastSeen = Date.now();
     for (let isCancelled = false; ; await sleep(POLL_MILLIS)) {
       if (signal?.aborted && !isCancelled)
         isCancelled = await executions.cancel(job).then(
@@ -67,6 +70,9 @@ async function follow(
         );
       const execution = await retryStep(() => executions.describe(executionArn));
       if (execution && execution.status !== 'RUNNING') return execution;
+      if (execution) lastSeen = Date.now();
+      if (Date.now() - lastSeen > UNSEEN_MILLIS)
+        throw new JobFailedError(`Step Functions does not know ${executionArn}. Check that the stack still exists.`);
     }
   }
 

@@ -120,8 +120,9 @@ export class FolderStore implements ObjectStore {
     };
   }
 
-  async *pendingUploads(): AsyncIterable<PendingUpload> {
-    for await (const { key } of this.list()) {
+  async *pendingUploads(only?: string): AsyncIterable<PendingUpload> {
+    const prefix = only?.replace(/[^/]+$/, '.$&.');
+    for await (const { key } of this.list(prefix)) {
       const match = PENDING.exec(key);
       if (match) yield { key: (match[1] ?? '') + match[2], id: match[3] };
     }

@@ -51,7 +51,8 @@ export interface ObjectStore {
   /** Objects whose keys start with `prefix`, leaving out any with a path segment that `skip` picks. */
   list(prefix?: string, skip?: (segment: string) => boolean): AsyncIterable<StoredObject>;
   startUpload(key: string): Promise<Upload>;
-  pendingUploads(): AsyncIterable<PendingUpload>;
+  /** Of one key, or of all. Some stores, such as MinIO, list them only for a whole key. */
+  pendingUploads(key?: string): AsyncIterable<PendingUpload>;
   /** Makes an upload visible. Doing so twice is no error. */
   complete(upload: PendingUpload): Promise<void>;
   abort(upload: PendingUpload): Promise<void>;

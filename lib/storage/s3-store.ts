@@ -2,7 +2,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { S3 } from '@aws-sdk/client-s3';
 import { InvalidRequestError, JobFailedError } from '../job/errors.ts';
 import { explainAwsError, statusOf } from './aws-errors.ts';
-import { expectInside, type ObjectStore, type PendingUpload, type StoredObject, type Upload } from './object-store.ts';
+import {
+  expectInside,
+  type ObjectStore,
+  type PendingUpload,
+  type StoredObject,
+  StoreError,
+  type Upload,
+} from './object-store.ts';
 import { s3Client } from './s3-client.ts';
 import { S3Upload } from './s3-upload.ts';
 
@@ -119,6 +126,8 @@ export class S3Store implements ObjectStore {
           continue;
         yield { key, size: Size, version: ETag, modified: Number(LastModified) };
       }
+      const isStuck = page.NextContinuationToken ? page.NextContinuationToken === token : page.IsTruncated;
+      if (isStuck) throw this.stuck();
       token = page.NextContinuationToken;
     } while (token);
   }
@@ -134,17 +143,19 @@ export class S3Store implements ObjectStore {
     return new S3Upload(pending, sendPart, () => this.abort(pending));
   }
 
-  async *pendingUploads(): AsyncIterable<PendingUpload> {
-    let after: { KeyMarker?: string; UploadIdMarker?: string } | undefined = {};
-    while (after) {
-      const marker: object = after;
-      const page = await this.call('', (s3, { Bucket, Key }) =>
+  async *pendingUploads(key = ''): AsyncIterable<PendingUpload> {
+    let marker: { KeyMarker?: string; UploadIdMarker?: string } = {};
+    for (;;) {
+      const page = await this.call(key, (s3, { Bucket, Key }) =>
         s3.listMultipartUploads({ Bucket, Prefix: Key, ...marker }),
       );
       for (const { Key = '', UploadId = '' } of page.Uploads ?? []) {
         yield { key: Key.slice(this.root.length), id: UploadId };
       }
-      after = page.IsTruncated ? { KeyMarker: page.NextKeyMarker, UploadIdMarker: page.NextUploadIdMarker } : undefined;
+      if (!page.IsTruncated) return;
+      const next = { KeyMarker: page.NextKeyMarker, UploadIdMarker: page.NextUploadIdMarker };
+      if (next.KeyMarker === marker.KeyMarker && next.UploadIdMarker === marker.UploadIdMarker) throw this.stuck();
+      marker = next;
     }
   }
 
@@ -161,6 +172,12 @@ export class S3Store implements ObjectStore {
   async abort({ key, id }: PendingUpload): Promise<void> {
     await this.call(key, (s3, address) =>
       s3.abortMultipartUpload({ ...address, UploadId: id }).catch(unless('NoSuchUpload')),
+    );
+  }
+
+  private stuck(): Error {
+    return new StoreError(
+      `The store of ${this.location} says that a listing goes on, and does not give its next page. Use a store that pages as S3 does.`,
     );
   }
 

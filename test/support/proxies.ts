@@ -1,8 +1,10 @@
 // Servers on loopback that stand between ringferry and Cassandra or S3, and fail on purpose.
+
 import { once } from 'node:events';
 import http from 'node:http';
 import net from 'node:net';
 import { createServer as createTlsServer } from 'node:tls';
+import { inject } from 'vitest';
 import { freePort } from '../harness/machine.ts';
 
 /** Numbers from 0 to 1 that depend only on the seed. */
@@ -64,6 +66,26 @@ export async function cqlProxy(nodes, { cutWrites = 0, tls = undefined } = {}) {
       proxy.cutAll();
     },
   });
+}
+
+/** A proxy for the emulator. `answer` may give a status and a body for a request, in place of the emulator's. */
+export async function s3Proxy(answer) {
+  const emulator = inject('awsEnv').AWS_ENDPOINT_URL;
+  const server = http.createServer((request, response) => {
+    const own = answer(request.method, new URL(request.url, emulator));
+    if (own) return request.resume().on('end', () => response.writeHead(own.status).end(own.body));
+    const { expect: _, ...headers } = request.headers;
+    const forwarded = http.request(emulator + request.url, { method: request.method, headers }, (reply) =>
+      reply.pipe(response.writeHead(reply.statusCode, reply.headers)),
+    );
+    request.pipe(forwarded.on('error', () => response.destroy()));
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const url = `http://127.0.0.1:${server.address().port}`;
+  return {
+    env: { AWS_ENDPOINT_URL: url, AWS_ENDPOINT_URL_S3: url },
+    [Symbol.dispose]: () => server.close().closeAllConnections(),
+  };
 }
 
 /** A proxy for the emulator that answers 500 and 503, and drops replies to writes that have succeeded. */
