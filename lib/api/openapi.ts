@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { ROUTES, type Route } from './routes.ts';
 
 const [text, whole] = [z.string(), z.int()];
-const error = z.object({ name: text, message: text });
+const error = z.object({ name: text, message: text, stack: text.optional() });
 const summary = {
   job_id: text,
   kind: text,

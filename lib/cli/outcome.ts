@@ -31,7 +31,9 @@ export function exitCodeOf(report: Report): number {
 /** Prints an error and returns the exit code. Only an error that we did not foresee shows its stack. */
 export function printFailure(error: unknown, json: boolean, request: Record<string, unknown> = {}): number {
   const known = error instanceof RingferryError ? error : undefined;
-  process.stderr.write(forTerminal(known ? known.message : String((error as Error).stack ?? error)));
+  const { message, stack } = recordError(error);
+  process.stderr.write(forTerminal(message));
+  if (stack) process.stderr.write(forTerminal(`ringferry did not foresee this. Please report it, with:\n${stack}`));
   const isResumable =
     known?.report &&
     !(known instanceof InvalidRequestError) &&

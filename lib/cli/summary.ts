@@ -150,5 +150,6 @@ export function describeStatus({
     report?.status === 'succeeded' && summarize(report),
     failed_units.length === 0 && status === 'failed' && String(report?.error?.message),
     ...failed_units.map(({ unit, error }) => `Unit ${unit}: ${error.message}`),
+    report?.error?.stack ?? false,
   ]);
 }

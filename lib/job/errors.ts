@@ -23,6 +23,9 @@ export class JobFailedError extends RingferryError {
   override name = 'JobFailedError';
 }
 
+/** A failure that ringferry did not foresee, with the stack of the thread or function in which it happened. */
+class UnexpectedError extends JobFailedError {}
+
 /** Thrown when Cassandra or the object store is unreachable or overloaded. Runners try the step again. */
 export class TransientError extends RingferryError {
   override name = 'TransientError';
@@ -37,15 +40,23 @@ export class CancelledError extends RingferryError {
 export interface ErrorRecord {
   name: string;
   message: string;
+  /** Set for an error that ringferry did not foresee. */
+  stack?: string;
 }
 
 export function recordError(error: unknown): ErrorRecord {
-  if (error instanceof Error) return { name: error.name, message: error.message };
-  return { name: 'Error', message: String(error) };
+  if (!(error instanceof Error)) return { name: 'Error', message: String(error) };
+  const { name, message, stack } = error;
+  const isForeseen = error instanceof RingferryError && !(error instanceof UnexpectedError);
+  return isForeseen ? { name, message } : { name, message, stack };
 }
 
 /** Turns a record back into an error of its class. One that we did not raise becomes a `JobFailedError`. */
-export function reviveError({ name, message }: ErrorRecord): RingferryError {
+export function reviveError({ name, message, stack }: ErrorRecord): RingferryError {
+  if (stack !== undefined) {
+    const text = name === 'JobFailedError' ? message : `${name}: ${message}`;
+    return Object.assign(new UnexpectedError(text), { stack });
+  }
   const known = [InvalidRequestError, JobFailedError, TransientError, CancelledError].map((Kind) => new Kind(message));
   return known.find((error) => error.name === name) ?? new JobFailedError(`${name}: ${message}`);
 }

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { JOB_ID } from './constants.ts';
 import type { JobKind, Plan, Runtime } from './contract.ts';
-import { BusyError, InvalidRequestError, JobFailedError, RingferryError, recordError } from './errors.ts';
+import { BusyError, InvalidRequestError, JobFailedError, RingferryError, recordError, reviveError } from './errors.ts';
 import { startHeartbeat } from './heartbeat.ts';
 import type { Runner } from './job-run.ts';
 import type { JobState } from './job-state.ts';
@@ -175,6 +175,7 @@ export async function failJob(job: JobState, plan: Plan, cause: unknown): Promis
 
 /** Once a job has begun, even a refused login is a failure of the job and no longer a fault of the request. */
 function asRingferryError(cause: unknown): RingferryError {
-  if (cause instanceof RingferryError && !(cause instanceof InvalidRequestError)) return cause;
-  return new JobFailedError(recordError(cause).message, { cause });
+  if (cause instanceof InvalidRequestError) return new JobFailedError(cause.message, { cause });
+  if (cause instanceof RingferryError) return cause;
+  return Object.assign(reviveError(recordError(cause)), { cause });
 }

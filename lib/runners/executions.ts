@@ -144,8 +144,9 @@ export async function failureOfExecution(
 
 function causeOf({ error, cause, status }: Pick<DescribeExecutionOutput, 'status' | 'error' | 'cause'>): ErrorRecord {
   try {
-    const { errorType = error, errorMessage = cause } = JSON.parse(cause ?? '');
-    return { name: errorType, message: errorMessage };
+    const { errorType = error, errorMessage = cause, trace } = JSON.parse(cause ?? '');
+    const isUnforeseen = Array.isArray(trace) && /^(Type|Range|Reference|Syntax|Runtime)?Error$/.test(errorType);
+    return { name: errorType, message: errorMessage, ...(isUnforeseen && { stack: trace.join('\n') }) };
   } catch {
     return { name: error ?? 'Error', message: cause ?? `The execution ended as ${status}.` };
   }

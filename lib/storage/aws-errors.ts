@@ -1,6 +1,7 @@
 import { RingferryError, TransientError } from '../job/errors.ts';
 import { StoreError } from './object-store.ts';
 
+const INSUFFICIENT_STORAGE = 507;
 const NETWORK_CODES = ['ECONNREFUSED', 'ECONNRESET', 'EPIPE', 'ETIMEDOUT', 'ENOTFOUND', 'EAI_AGAIN', 'EHOSTUNREACH'];
 const PASSING_NAMES = [
   'TimeoutError',
@@ -21,15 +22,24 @@ export function explainAwsError(subject: string, error: unknown): RingferryError
   const { name, message, code = '' } = error as NodeJS.ErrnoException;
   const status = statusOf(error) ?? 0;
   const text = `Cannot use ${subject}: ${(message || code || name).replace(/\.$/, '')}.`;
+  if (status === INSUFFICIENT_STORAGE)
+    return new StoreError(`${text} The store is full: free some space.`, { cause: error });
   if (status >= 500 || status === 429 || NETWORK_CODES.includes(code) || PASSING_NAMES.includes(name)) {
     return new TransientError(`${text} Check the network, and try again.`, { cause: error });
   }
   return new StoreError(`${text} ${adviceFor(name, message)}`, { cause: error });
 }
 
+const ADVICE: Record<string, string> = {
+  NoSuchBucket: 'Create the bucket, or check its name.',
+  CredentialsProviderError: 'Set AWS_PROFILE, or AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.',
+  ExpiredToken: 'Renew your AWS credentials.',
+  InvalidObjectState: 'It is archived: restore it.',
+  EntityTooLarge: 'The store takes no object of this size. Start a new job with more `splits`.',
+  QuotaExceeded: "Free some space, or raise the bucket's quota.",
+};
+
 function adviceFor(name: string, message: string): string {
-  if (name === 'NoSuchBucket') return 'Create the bucket, or check its name.';
-  if (name === 'CredentialsProviderError') return 'Set AWS_PROFILE, or AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.';
   if (message === 'Region is missing') return 'Set AWS_REGION.';
-  return 'Check the name, the region, and what your AWS credentials allow.';
+  return ADVICE[name] ?? 'Check the name, the region, and what your AWS credentials allow.';
 }

@@ -9,6 +9,23 @@ import { expectInside, StoreError } from './object-store.ts';
 /** A pending upload is `.<name>.<id>.pending` beside its place: hidden from Spark, and no match for `*.parquet`. */
 const PENDING = /^(.*\/)?\.([^/]+)\.([0-9a-f]{16})\.pending$/s;
 
+const ADVICE: Record<string, string> = {
+  ENOSPC: 'The disk is full: free some space.',
+  EDQUOT: 'The disk is full: free some space, or raise its quota.',
+  EFBIG:
+    'The file is larger than its file system or `ulimit -f` allows. Raise that limit and resume, or start a new job with more `splits`.',
+  ERR_FS_FILE_TOO_LARGE: 'It is too large to be one of the records that ringferry stores. Move it away.',
+  EACCES: 'Check its permissions, and those of its folders.',
+  EPERM: 'Check its permissions, and those of its folders.',
+  EROFS: 'The file system is read-only: mount it for writing.',
+  EMFILE: 'Too many files are open: raise `ulimit -n`, or lower `max_workers`.',
+  ENFILE: 'Too many files are open on this machine: close some, or lower `max_workers`.',
+  ENAMETOOLONG: 'The name is too long for its file system: use a shorter one.',
+  ELOOP: 'Its symbolic links go in a circle: mend them.',
+  EISDIR: 'It is a folder, where a file is needed. Move it away.',
+  EIO: 'The disk or the network share has failed: check it.',
+};
+
 const codeOf = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code;
 const isMissing = (error: unknown): boolean => codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR';
 
@@ -167,8 +184,7 @@ export class FolderStore implements ObjectStore {
 
   private explain(key: string, error: unknown): Error {
     if (error instanceof StoreError) return error;
-    const full = codeOf(error) === 'ENOSPC' || codeOf(error) === 'EDQUOT';
-    const advice = full ? 'The disk is full: free some space.' : 'Check the path and its permissions.';
+    const advice = ADVICE[codeOf(error) ?? ''] ?? 'Check the path and its file system.';
     return new StoreError(`Cannot use ${this.url(key)} (${codeOf(error) ?? error}). ${advice}`, { cause: error });
   }
 }
