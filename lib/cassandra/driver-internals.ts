@@ -15,6 +15,7 @@ interface FrameReader {
   readFlagsInfo(): unknown;
   readError(): Error;
   readInt(): number;
+  readString(): string;
   readMetadata(kind: number): { columns: unknown[]; pageState?: Buffer };
 }
 
@@ -38,11 +39,20 @@ const ERROR = 0x00;
 const ROWS = 2;
 const pipelines = new WeakMap<Connection, Pipeline>();
 
+/** The driver rewrites some messages, and drops the reasons that the replicas gave. */
+function readError(reader: FrameReader): Error {
+  const start = reader.offset;
+  reader.readInt();
+  const serverMessage = reader.readString();
+  reader.offset = start;
+  return Object.assign(reader.readError(), { serverMessage });
+}
+
 /** Reads a reply as far as its rows, which stay undecoded. */
 function parseReply(header: FrameHeader, bytes: Buffer, offset: number): Reply {
   const reader: FrameReader = new readers.FrameReader(header, bytes, offset);
   reader.readFlagsInfo();
-  if (reader.opcode === ERROR) throw reader.readError();
+  if (reader.opcode === ERROR) throw readError(reader);
   if (reader.readInt() !== ROWS) return undefined;
   const { columns, pageState } = reader.readMetadata(ROWS);
   const rows = reader.readInt();

@@ -8,10 +8,15 @@ export type Failure =
   | 'overloaded'
   /** It was too much for the time or the limits allowed, or its reply was lost. A write may have been applied. */
   | 'unanswered'
+  /** A replica gave up on a read, most likely at too many tombstones. A smaller read may pass, and waiting does not help. */
+  | 'tombstones'
   /** The node has forgotten the statement. */
   | 'unprepared'
   /** It will be refused again. */
   | 'refused';
+
+const READ_FAILURE = 0x1300;
+const WRITE_FAILURE = 0x1500;
 
 /** By error code of the native protocol. */
 const FAILURES = new Map<unknown, Failure>([
@@ -21,8 +26,8 @@ const FAILURES = new Map<unknown, Failure>([
   [0x1002, 'unavailable'], // bootstrapping
   [0x1100, 'unanswered'], // write timeout
   [0x1200, 'unanswered'], // read timeout
-  [0x1300, 'unanswered'], // read failure, as with too many tombstones in a page
-  [0x1500, 'unanswered'], // write failure
+  [READ_FAILURE, 'unanswered'],
+  [WRITE_FAILURE, 'unanswered'],
   [0x2500, 'unprepared'],
 ]);
 
@@ -31,13 +36,31 @@ export function failureOf(error: unknown): Failure {
   const { name, code, isSocketError, requestNotWritten } = error as Error & Record<string, unknown>;
   if (requestNotWritten || name === 'NoHostAvailableError') return 'unavailable';
   if (isSocketError || name === 'OperationTimedOutError') return 'unanswered';
+  if (code === READ_FAILURE && isOfTombstones(error)) return 'tombstones';
   return (name === 'ResponseError' && FAILURES.get(code)) || 'refused';
+}
+
+/** From 4.0 on, the server names each replica's reason in capitals. Before, tombstones are by far the most common one. */
+function isOfTombstones(error: unknown): boolean {
+  const { serverMessage = '' } = error as { serverMessage?: string };
+  return /tombstone/i.test(serverMessage) || !/[A-Z_]{4,} from /.test(serverMessage);
+}
+
+/** Whether an error of ours was caused by a read that met too many tombstones. */
+export function isTombstoneError(error: unknown): boolean {
+  const { cause } = error as Error;
+  return cause instanceof Error && failureOf(cause) === 'tombstones';
 }
 
 /** Whether the server refused a request for the values in it. */
 export function isInvalidValue(error: unknown): boolean {
   const { code, ofStatement } = error as { code?: unknown; ofStatement?: boolean };
   return code === 0x2200 && !ofStatement;
+}
+
+/** Whether sending the same request again would fail in the same way. */
+export function isFinal(failure: Failure): boolean {
+  return failure === 'refused' || failure === 'tombstones';
 }
 
 /** About 20 s of backing off. After that the runner takes over, with a new connection and longer waits. */
@@ -48,11 +71,22 @@ export function explainFailure(action: string, cause: unknown): Error {
   const text = `Cannot ${action}: ${(cause as Error).message.replace(/\.$/, '')}.`;
   const failure = failureOf(cause);
   if (failure === 'refused') return new JobFailedError(text, { cause });
-  const advice =
-    failure === 'unavailable'
-      ? 'Check that the nodes are up, `local_dc`, and that `consistency` suits the replication factor.'
-      : "The cluster is not keeping up: lower `max_workers`, and look in the nodes' logs.";
-  return new TransientError(`${text} ${advice}`, { cause });
+  if (failure === 'tombstones') return new JobFailedError(`${text}\n${TOMBSTONE_ADVICE}`, { cause });
+  return new TransientError(`${text} ${adviceFor(failure, cause)}`, { cause });
+}
+
+const TOMBSTONE_ADVICE =
+  "The likely cause is more tombstones there than tombstone_failure_threshold, and the nodes' logs name the partition. " +
+  "Raise that threshold, or let the tombstones pass the table's gc_grace_seconds after a repair, and resume.";
+
+function adviceFor(failure: Failure, cause: unknown): string {
+  const { code } = cause as { code?: unknown };
+  if (failure === 'unavailable')
+    return 'Check that the nodes are up, `local_dc`, and that `consistency` suits the replication factor.';
+  if (code === WRITE_FAILURE)
+    return "A replica failed to write: look in the nodes' logs for a full disk or cdc_raw, or a mutation that is too large.";
+  if (code === READ_FAILURE) return "A replica failed to read: look in the nodes' logs for a damaged SSTable or index.";
+  return "The cluster is not keeping up: lower `max_workers`, and look in the nodes' logs.";
 }
 
 /** How long to wait before try number `tries + 1`: exponential, with jitter so that workers do not return at once. */

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import type { Consistency } from '../job/constants.ts';
 import { noteGarbage } from '../job/garbage.ts';
 import type { Cluster } from './cluster.ts';
-import { backoffMillis, explainFailure, failureOf, TRIES } from './failures.ts';
+import { backoffMillis, explainFailure, failureOf, isFinal, TRIES } from './failures.ts';
 import { readFrame } from './frames.ts';
 import type { Pacer } from './pacer.ts';
 import type { Page } from './page.ts';
@@ -60,7 +60,7 @@ export async function* readPages<Q extends Query>(
         const failure = failureOf(error);
         if (failure === 'unanswered' || failure === 'overloaded') sizer.timedOut();
         if (failure === 'unanswered') unanswered++;
-        if (failure === 'refused' || tries === TRIES || unanswered === UNANSWERED_TRIES || settings.givenUp()) {
+        if (isFinal(failure) || tries === TRIES || unanswered === UNANSWERED_TRIES || settings.givenUp()) {
           throw Object.assign(explainFailure(`read ${query.label}`, error), { query });
         }
         await sleep(backoffMillis(tries));

@@ -40,8 +40,12 @@ export class PageSizer {
     this.wanted = Math.min(MOST_ROWS, TARGET_BYTES / this.rowBytes, Math.max(this.wanted, page.rows * GROWTH));
   }
 
-  timedOut(): void {
+  shrink(): void {
     this.ceiling = Math.max(1, this.rows / 4);
+  }
+
+  timedOut(): void {
+    this.shrink();
     this.restMillis = Math.min(MOST_REST_MILLIS, Math.max(50, 2 * this.restMillis));
   }
 }

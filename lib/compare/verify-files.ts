@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Cluster } from '../cassandra/cluster.ts';
-import { backoffMillis, explainFailure, failureOf, TRIES } from '../cassandra/failures.ts';
+import { backoffMillis, explainFailure, failureOf, isFinal, TRIES } from '../cassandra/failures.ts';
 import { readFrame } from '../cassandra/frames.ts';
 import { InFlight } from '../cassandra/in-flight.ts';
 import { pacerFor } from '../cassandra/pacer.ts';
@@ -43,7 +43,7 @@ export async function compareFiles(
           )) as Page,
         );
       } catch (error) {
-        if (failureOf(error) === 'refused' || tries === TRIES || inFlight.hasFailed)
+        if (isFinal(failureOf(error)) || tries === TRIES || inFlight.hasFailed)
           throw explainFailure(`look up ${source()}`, error);
         inFlight.slowDown();
         await sleep(backoffMillis(tries));

@@ -1,7 +1,7 @@
 // What the ways of writing have in common.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Cluster } from '../cassandra/cluster.ts';
-import { backoffMillis, explainFailure, type Failure, failureOf, TRIES } from '../cassandra/failures.ts';
+import { backoffMillis, explainFailure, type Failure, failureOf, isFinal, TRIES } from '../cassandra/failures.ts';
 import { type WriteStatement, type Writes, writeFrame } from '../cassandra/frames.ts';
 import type { InFlight } from '../cassandra/in-flight.ts';
 import { type Cells, cellAt } from '../cassandra/page.ts';
@@ -72,7 +72,7 @@ export abstract class Writer {
   ): Promise<Failure> {
     const { inFlight, givenUp } = this.context;
     const failure = failureOf(error);
-    if (failure === 'refused' || tries >= TRIES || inFlight.hasFailed || givenUp())
+    if (isFinal(failure) || tries >= TRIES || inFlight.hasFailed || givenUp())
       throw explainFailure(`write ${delivery.describe(rows)}`, error);
     inFlight.slowDown();
     await sleep(backoffMillis(tries));

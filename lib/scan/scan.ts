@@ -1,5 +1,4 @@
 import type { Cluster } from '../cassandra/cluster.ts';
-import { failureOf } from '../cassandra/failures.ts';
 import { pacerFor } from '../cassandra/pacer.ts';
 import { type Cells, cellAt, indexCells } from '../cassandra/page.ts';
 import { type Query, type ReadSettings, readPages } from '../cassandra/page-reader.ts';
@@ -18,13 +17,11 @@ import {
 } from '../ring/token-range.ts';
 import { ByteSink } from '../types/bytes.ts';
 import { writeVarint } from '../types/decimals.ts';
+import { Narrowing } from './narrowing.ts';
 import { cellsOf, type ScanQuery, type ScanUnit, scanCql } from './query.ts';
 
 /** A paging state counts down from this many rows, and at zero the server ends the result as if it were whole. */
 const MOST_ROWS_A_QUERY = 2 ** 31 - 1;
-/** A range that the server cannot answer for is cut into this many parts, and so on, this many times in a row. */
-const SPLIT_PARTS = 8n;
-const MOST_SPLITS = 6;
 
 /** Where a scan stands, at a page boundary. */
 export interface ScanCursor {
@@ -84,19 +81,21 @@ export async function* scanUnit(
     sizer: new PageSizer(settings.pageSize, settings.pacer?.portion),
   };
   let cursor = from;
-  let width: bigint | undefined;
+  const narrowing = new Narrowing(settings, unit, reading.sizer);
 
-  for (let splits = 0; !isExhausted(cursor, unit); splits++) {
+  while (!isExhausted(cursor, unit)) {
     const queries = unit.keys
       ? keyQueries(cluster, settings, unit, cursor)
-      : rangeQueries(cluster, settings, unit, cursor, width);
+      : rangeQueries(cluster, settings, unit, cursor, narrowing.width);
     const pagingState = cursor.query && Buffer.from(cursor.query.paging_state, 'base64');
     try {
       for await (const { query: piece, page } of readPages(cluster, reading, queries, pagingState)) {
         const cells = indexCells(page);
         const rows = (cursor.query?.rows ?? 0) + page.rows;
         if (rows >= MOST_ROWS_A_QUERY)
-          throw new JobFailedError(`${piece.label} holds more rows than one query can return. Raise \`splits\`.`);
+          throw new JobFailedError(
+            `${piece.label} holds more rows than one query can return. Start a new job with more \`splits\`.`,
+          );
         if (page.pagingState) {
           // Hashing one key for each page is far cheaper than having the server add token() to every row.
           const lastKey = page.rows > 0 && keyCells.map((cell) => cellAt(cells, page.rows - 1, cell) as Buffer);
@@ -109,18 +108,11 @@ export async function* scanUnit(
         } else {
           cursor = { token: String(piece.end), keys: piece.keysAfter };
         }
-        splits = 0;
+        narrowing.succeeded();
         yield { cells: keep ? keep(cells) : cells, cursor };
       }
     } catch (error) {
-      const failed =
-        error instanceof TransientError && failureOf(error.cause) === 'unanswered' && Reflect.get(error, 'query');
-      if (!failed || unit.keys || splits >= MOST_SPLITS || settings.givenUp()) throw error;
-      // The paging state still has the last partition to finish, so only what lies above its token is split.
-      if (cursor.query && BigInt(cursor.token) > failed.start)
-        cursor = { ...cursor, query: { ...cursor.query, range: { ...cursor.query.range, end: cursor.token } } };
-      const above = failed.end - BigInt(cursor.token);
-      if (above > 0n) width = above / SPLIT_PARTS + 1n;
+      cursor = narrowing.after(error, cursor);
     }
   }
 }

@@ -1,7 +1,8 @@
 import type { Cluster } from '../cassandra/cluster.ts';
+import { isTombstoneError } from '../cassandra/failures.ts';
 import type { Table } from '../cassandra/table.ts';
 import { RINGS, shareOf, storeRange } from '../ring/token-range.ts';
-import { isExhausted, type ScanSettings, scanUnit } from './scan.ts';
+import { type ScanSettings, scanUnit } from './scan.ts';
 
 /** Each node knows only its own ranges, and a few nodes are sample enough. */
 const NODES_ASKED = 3;
@@ -34,11 +35,16 @@ export async function sampleBytes(cluster: Cluster, settings: ScanSettings): Pro
   const ring = RINGS[settings.table.partitioner];
   const until = Date.now() + SAMPLE_MILLIS;
   let bytes = 0;
-  for await (const { cells, cursor } of scanUnit(cluster, settings, storeRange(ring))) {
-    bytes += cells.rows > 0 ? cells.bytes.length : 0;
-    if (isExhausted(cursor, storeRange(ring))) break;
-    if (bytes < SAMPLE_BYTES && Date.now() < until) continue;
-    return Math.round(bytes / (shareOf({ start: ring.start, end: BigInt(cursor.token) }, ring) || 1));
+  let reached: bigint = ring.start;
+  try {
+    for await (const { cells, cursor } of scanUnit(cluster, settings, storeRange(ring))) {
+      bytes += cells.rows > 0 ? cells.bytes.length : 0;
+      reached = BigInt(cursor.token);
+      if (bytes >= SAMPLE_BYTES || Date.now() >= until) break;
+    }
+  } catch (error) {
+    // The job may not read this part of the ring at all. If it does, its worker finds the place.
+    if (!isTombstoneError(error)) throw error;
   }
-  return bytes;
+  return Math.round(bytes / (shareOf({ start: ring.start, end: reached }, ring) || 1));
 }

@@ -15,8 +15,10 @@ export const flags = (request) =>
     );
 
 /** Starts the built command. `ended` gives its exit code and output. */
-export function startCli(args, { env = {}, cwd = scratchFolder(), input = '' } = {}) {
-  const child = spawn(process.execPath, [CLI, ...args], { cwd, env: { ...process.env, ...env } });
+export const startCli = (args, options = {}) => start(process.execPath, [CLI, ...args], options);
+
+export function start(command, args, { env = {}, cwd = scratchFolder(), input = '' } = {}) {
+  const child = spawn(command, args, { cwd, env: { ...process.env, ...env } });
   child.stdin.on('error', () => {}).end(input);
   const ended = Promise.all([once(child, 'exit'), text(child.stdout), text(child.stderr)]).then(
     ([[code], stdout, stderr]) => ({ code, stdout, stderr }),
@@ -25,3 +27,15 @@ export function startCli(args, { env = {}, cwd = scratchFolder(), input = '' } =
 }
 
 export const cli = (args, options = {}) => startCli(args, options).ended;
+
+/** The commands that some output advises, each as a function that runs it in a shell, as it is or with more words. */
+export function printedCommands(output, options = {}) {
+  const runner = (name) => {
+    const command = new RegExp(`: ringferry (${name} .*)$`, 'm').exec(output)?.[1];
+    return (
+      command &&
+      ((more = '') => start('bash', ['-c', `exec "$0" "$1" ${command} ${more}`, process.execPath, CLI], options).ended)
+    );
+  };
+  return { resume: runner('resume'), anew: runner('(?:import|export|count|verify|changes)') };
+}
