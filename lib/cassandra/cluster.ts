@@ -4,7 +4,7 @@ import { type Replication, TokenMap } from '../ring/token-map.ts';
 import { closerOf, connectTo, type Host, hashKey, isConnected, prepareOn, sendFrame } from './driver-internals.ts';
 import { failureOf } from './failures.ts';
 import { Nodes } from './nodes.ts';
-import type { Reply } from './pipeline.ts';
+import type { Reply, SendGuard } from './pipeline.ts';
 import type { Server } from './servers.ts';
 
 /** Writes a request, given the ids of its prepared statements. */
@@ -85,30 +85,40 @@ export class Cluster {
   }
 
   /** Sends a request to one of `replicas`, or to any local node when none of them is up. */
-  send(statements: readonly string[], replicas: readonly string[], frameFor: FrameFor): Promise<Reply> {
+  send(
+    statements: readonly string[],
+    replicas: readonly string[],
+    frameFor: FrameFor,
+    guard?: SendGuard,
+  ): Promise<Reply> {
     // This is not an async function, since it may run once for each row.
     try {
       const chosen = this.nodes.choose(replicas);
-      if (isConnected(chosen)) return this.sendTo(chosen, statements, frameFor);
-      return this.nodes.reach(chosen, replicas).then((host) => this.sendTo(host, statements, frameFor));
+      if (isConnected(chosen)) return this.sendTo(chosen, statements, frameFor, guard);
+      return this.nodes.reach(chosen, replicas).then((host) => this.sendTo(host, statements, frameFor, guard));
     } catch (error) {
       return Promise.reject(error);
     }
   }
 
-  private sendTo(host: Host, statements: readonly string[], frameFor: FrameFor): Promise<Reply> {
+  private sendTo(host: Host, statements: readonly string[], frameFor: FrameFor, guard?: SendGuard): Promise<Reply> {
     const ids = statements.map((cql) => this.statements.get(cql));
-    if (ids.includes(undefined)) return this.prepareAndSend(host, statements, frameFor);
-    return sendFrame(host, frameFor(ids as Buffer[])).catch((error) => {
+    if (ids.includes(undefined)) return this.prepareAndSend(host, statements, frameFor, guard);
+    return sendFrame(host, frameFor(ids as Buffer[]), guard).catch((error) => {
       if (failureOf(error) !== 'unprepared') throw error;
-      return this.prepareAndSend(host, statements, frameFor);
+      return this.prepareAndSend(host, statements, frameFor, guard);
     });
   }
 
-  private async prepareAndSend(host: Host, statements: readonly string[], frameFor: FrameFor): Promise<Reply> {
+  private async prepareAndSend(
+    host: Host,
+    statements: readonly string[],
+    frameFor: FrameFor,
+    guard?: SendGuard,
+  ): Promise<Reply> {
     const fresh = await Promise.all(statements.map((cql) => prepareOn(host, cql).catch(markUnsent)));
     for (const [index, cql] of statements.entries()) this.statements.set(cql, fresh[index]);
-    return sendFrame(host, frameFor(fresh));
+    return sendFrame(host, frameFor(fresh), guard);
   }
 }
 

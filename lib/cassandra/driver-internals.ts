@@ -4,7 +4,7 @@ import type { Socket } from 'node:net';
 import type { Client, types } from 'cassandra-driver';
 // @ts-expect-error The driver declares no types for its inner modules.
 import readers from 'cassandra-driver/lib/readers.js';
-import { FIRST_STREAM, type FrameHeader, type FramePart, Pipeline, type Reply } from './pipeline.ts';
+import { FIRST_STREAM, type FrameHeader, type FramePart, Pipeline, type Reply, type SendGuard } from './pipeline.ts';
 
 /** A node, as `client.hosts` holds it. */
 export type Host = ReturnType<Client['hosts']['values']>[number];
@@ -92,9 +92,9 @@ function borrow(host: Host): Connection {
 }
 
 /** Sends a whole protocol frame to one node, once. */
-export function sendFrame(host: Host, frame: Uint8Array): Promise<Reply> {
+export function sendFrame(host: Host, frame: Uint8Array, guard?: SendGuard): Promise<Reply> {
   const connection = borrow(host);
-  return (pipelines.get(connection) ?? openPipeline(host, connection)).send(frame);
+  return (pipelines.get(connection) ?? openPipeline(host, connection)).send(frame, guard);
 }
 
 /** Prepares a statement on one node and returns its id. */

@@ -26,6 +26,12 @@ export interface Link {
   drop(): void;
 }
 
+/** Decides, at the last moment, whether requests may leave. A process can be paused anywhere before that. */
+export interface SendGuard {
+  isValid(): boolean;
+  noteSent(): void;
+}
+
 interface Request {
   sentAt: number;
   resolve(reply: Reply): void;
@@ -52,6 +58,8 @@ export class Pipeline {
   /** Time as the watchdog counts it, so that a frozen Lambda or a busy thread does not look like a silent node. */
   private now = 0;
   private unsent?: ByteSink;
+  private readonly unsentSlots: number[] = [];
+  private readonly unsentGuards: SendGuard[] = [];
   private partial?: { body: Buffer; filled: number };
   private closed = false;
 
@@ -62,7 +70,7 @@ export class Pipeline {
   }
 
   /** Sends a whole protocol frame, once. The frame is copied before this returns. */
-  send(frame: Uint8Array): Promise<Reply> {
+  send(frame: Uint8Array, guard?: SendGuard): Promise<Reply> {
     const slot = this.freeStreams.pop() ?? this.requests.length;
     if (this.closed || FIRST_STREAM + slot > LAST_STREAM) {
       const message = `The connection to ${this.link.address} is ${this.closed ? 'closed' : 'full'}`;
@@ -72,6 +80,8 @@ export class Pipeline {
       this.unsent = spare.pop() ?? new ByteSink();
       process.nextTick(() => this.flush());
     }
+    this.unsentSlots.push(slot);
+    if (guard && !this.unsentGuards.includes(guard)) this.unsentGuards.push(guard);
     const at = this.unsent.take(frame.length);
     this.unsent.bytes.set(frame, at);
     this.unsent.view.setInt16(at + 2, FIRST_STREAM + slot);
@@ -106,12 +116,30 @@ export class Pipeline {
 
   private flush(): void {
     const sink = this.unsent as ByteSink;
+    const slots = this.unsentSlots.splice(0);
+    const guards = this.unsentGuards.splice(0);
     this.unsent = undefined;
     if (this.closed) return;
-    this.link.write(sink.written(), () => {
+    const bytes = sink.written();
+    function done(): void {
+      for (const guard of guards) guard.noteSent();
       sink.length = 0;
       spare.push(sink);
+    }
+    if (guards.every((guard) => guard.isValid())) this.link.write(bytes, done);
+    else this.holdBack(slots);
+  }
+
+  private holdBack(slots: number[]): void {
+    const error = Object.assign(new Error('It was held back after a pause'), {
+      requestNotWritten: true,
+      heldBack: true,
     });
+    for (const slot of slots) {
+      this.requests[slot]?.reject(error);
+      this.requests[slot] = undefined;
+      this.freeStreams.push(slot);
+    }
   }
 
   private settle(header: FrameHeader, bytes: Buffer, offset: number): void {

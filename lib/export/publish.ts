@@ -20,6 +20,8 @@ export async function publish(
   const claim = await claimOutput(output, manifest);
   await output.delete([SUCCESS]);
   if (!(await settleUploads(output, uploads, runtime))) return false;
+  // After a long pause, another run of this job may have published, and a later job after it.
+  if (!(await ownClaim(output, manifest.run_id))) return false;
   await output.delete(claim.remove);
 
   const earlier = manifest.request.mode === 'append' ? await findManifest(output) : undefined;

@@ -7,6 +7,7 @@ import type { LoadUnit } from './units.ts';
 import { type ImportResult, workImport } from './work.ts';
 
 export const kind: JobKind<ImportRequest, ImportDetails, LoadUnit, ImportResult> = {
+  writesToTable: true,
   plan: planImport,
   async recheck({ job_id, request, details }, units) {
     if (request.checkpoint !== undefined) await batchOf(request.checkpoint, request.input, job_id);

@@ -51,12 +51,15 @@ export async function workImport(task: ImportTask, runtime: Runtime): Promise<Wo
     inFlight: new InFlight(plan.request.concurrency),
     counts: { written, deleted, not_applied },
     route: cluster.router(plan.details.table.replication),
+    lease: task.lease,
     givenUp: () => Date.now() > runtime.deadline + GRACE_MILLIS,
   };
   const log = new StepLog(rejectsStore, `${rejectsPrefix(plan)}${task.index}-${task.sequence}`);
   const step = new LoadStep(task, context, log, () => mustStop(runtime));
   try {
     const cursor = await step.run();
+    // An attempt that has lost its unit leaves no rejects file beside the winner's.
+    await task.lease?.expectValid();
     const result = { ...context.counts, ...step.summary(), cursor, rejects: await log.close() };
     return { ...step.progress(), done: !cursor, result, failure: step.failure };
   } catch (error) {
@@ -143,6 +146,7 @@ class LoadStep {
       for (let row = 0; row < batch.rows; this.begun = true) {
         if (this.failure || (this.begun && this.mustStop())) return { piece: piece.index, place: batch.place(row) };
         row = await this.write(piece, batch, row, current.deliver);
+        this.task.onProgress(this.progress());
       }
       this.share = reached;
       this.task.onProgress(this.progress());

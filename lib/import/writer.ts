@@ -1,4 +1,5 @@
 // What the ways of writing have in common.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Cluster } from '../cassandra/cluster.ts';
 import { backoffMillis, explainFailure, type Failure, failureOf, isFinal, TRIES } from '../cassandra/failures.ts';
@@ -6,6 +7,7 @@ import { type WriteStatement, type Writes, writeFrame } from '../cassandra/frame
 import type { InFlight } from '../cassandra/in-flight.ts';
 import { type Cells, cellAt } from '../cassandra/page.ts';
 import type { Reply } from '../cassandra/pipeline.ts';
+import type { Lease } from '../job/lease.ts';
 import type { ImportRequest } from '../job/requests.ts';
 import { int32 } from '../types/bytes.ts';
 import { KIND, type RowLayout, writeStatements } from './statements.ts';
@@ -33,6 +35,7 @@ export interface WriteContext {
   inFlight: InFlight;
   counts: Counts;
   route: ReturnType<Cluster['router']>;
+  lease?: Lease;
   givenUp(): boolean;
 }
 
@@ -54,9 +57,9 @@ export abstract class Writer {
 
   /** Sends rows of one partition, once. */
   protected send(writes: Writes, rows: readonly number[]): Promise<Reply> {
-    const { cluster, request } = this.context;
+    const { cluster, request, lease } = this.context;
     const frameFor = (ids: Buffer[]): Buffer => writeFrame(ids, this.statements, writes, rows, request.consistency);
-    return cluster.send(this.cqls, this.replicasOf(writes, rows[0]), frameFor);
+    return cluster.send(this.cqls, this.replicasOf(writes, rows[0]), frameFor, lease);
   }
 
   protected replicasOf(cells: Cells, row: number): readonly string[] {
@@ -70,8 +73,11 @@ export abstract class Writer {
     delivery: Delivery,
     rows: readonly number[],
   ): Promise<Failure> {
-    const { inFlight, givenUp } = this.context;
+    const { inFlight, givenUp, lease } = this.context;
     const failure = failureOf(error);
+    await lease?.expectValid();
+    // The pause may have outlasted the step's time, which is no reason to fail.
+    if (Reflect.get(error as object, 'heldBack') && tries < TRIES) return failure;
     if (isFinal(failure) || tries >= TRIES || inFlight.hasFailed || givenUp())
       throw explainFailure(`write ${delivery.describe(rows)}`, error);
     inFlight.slowDown();

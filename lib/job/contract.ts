@@ -1,4 +1,5 @@
 import type { Cluster } from '../cassandra/cluster.ts';
+import type { Lease } from './lease.ts';
 import type { Report, UnitProgress } from './report.ts';
 import type { CommonRequest, JobKindName } from './requests.ts';
 
@@ -59,6 +60,8 @@ export interface Task<P extends Plan, Unit, Result> {
   /** A place in the job's state for files of its own. */
   folder: string;
   journal: Journal;
+  /** For a kind that writes to the table. Nothing may be sent while it is not valid. */
+  lease?: Lease;
 }
 
 /** What `work` returns: a step to record and, if it stopped at something that fails the job, the error to throw then. */
@@ -83,6 +86,8 @@ export interface JobKind<
   Unit = unknown,
   Result = unknown,
 > {
+  /** Set if what `work` does cannot be taken back, so that one attempt at a unit must wait for the other. */
+  writesToTable?: boolean;
   plan(request: Request & { max_workers: number }, cluster: Cluster, jobId: string): Promise<Planned<Details, Unit>>;
   /** Before a job is resumed, throws if something that its plan rests on has changed, besides the table. */
   recheck?(plan: Plan<Request, Details>, units: Unit[]): Promise<void>;

@@ -17,7 +17,7 @@ export function startHeartbeat(
   job: JobState,
   index: number,
   from: UnitProgress | undefined,
-  millis: number,
+  { millis, isSuperseded }: { millis: number; isSuperseded(): Promise<boolean> },
 ): Heartbeat {
   let latest = from ?? NOTHING;
   let writing: Promise<void> | undefined;
@@ -28,10 +28,8 @@ export function startHeartbeat(
   }
 
   const superseded = new AbortController();
-  const run = job.findRun().catch(() => undefined);
   async function look(): Promise<void> {
-    const [report, first, now] = await Promise.all([job.findReport(), run, job.findRun()]);
-    if (report || (first && first.started_at !== now?.started_at)) superseded.abort();
+    if (await isSuperseded()) superseded.abort();
   }
 
   const timer = setInterval(() => {

@@ -1,7 +1,7 @@
 // Who is running a job: an execution of the stack, or a process on one machine.
-import { randomUUID } from 'node:crypto';
-import { hostname } from 'node:os';
+
 import type { Plan } from './contract.ts';
+import { identifyProcess, type ProcessIdentity } from './process-identity.ts';
 
 /** What a resume may change. The rest of a request is always the plan's, which no caller can write. */
 export const RESUME_OPTIONS: readonly string[] =
@@ -12,8 +12,7 @@ export const RESUME_OPTIONS: readonly string[] =
 
 export interface Runner {
   execution?: string;
-  /** `id` tells apart two runs in one process. */
-  process?: { host: string; pid: number; id: string };
+  process?: ProcessIdentity;
 }
 
 /** The latest start or resumption of a job. */
@@ -24,17 +23,7 @@ export interface JobRun extends Runner {
 }
 
 export function newLocalRunner(): Runner {
-  return { process: { host: hostname(), pid: process.pid, id: randomUUID() } };
-}
-
-/** Whether a run's process may still exist. That can be ruled out only on its own host. */
-export function mayHaveProcess({ process: owner }: Runner): boolean {
-  if (owner?.host !== hostname()) return owner !== undefined;
-  try {
-    return process.kill(owner.pid, 0);
-  } catch (error) {
-    return (error as NodeJS.ErrnoException).code !== 'ESRCH';
-  }
+  return { process: identifyProcess() };
 }
 
 /** A planned request with the changes of a later run. */

@@ -3,7 +3,7 @@ import pMap from 'p-map';
 import { listKeys, type ObjectStore, STORE_CONCURRENCY } from '../storage/object-store.ts';
 import { JOB_ID } from './constants.ts';
 import type { FinishedUnit, Journal, Plan, Step } from './contract.ts';
-import { type ErrorRecord, InvalidRequestError, JobFailedError } from './errors.ts';
+import { type ErrorRecord, InvalidRequestError, JobFailedError, TransientError } from './errors.ts';
 import { type JobRun, type Runner, resumedRequest } from './job-run.ts';
 import { quoted } from './names.ts';
 import type { Progress, Report, UnitProgress } from './report.ts';
@@ -11,6 +11,8 @@ import { encodeRecord, readRecord } from './versioned.ts';
 
 /** Units in one stored list, so that a worker reads little of a large plan. */
 const UNITS_A_PAGE = 200;
+
+const LEASE_TRIES = 100;
 
 const LATEST_TIME = 9_999_999_999_999;
 
@@ -143,6 +145,32 @@ export class JobState {
     };
   }
 
+  /** Stores the record of a unit's next attempt, and returns that attempt's number. */
+  async createLease(index: number, record: LeaseRecord): Promise<number> {
+    const body = encodeRecord({ ...record, id: randomUUID() });
+    const first = (await this.names(`leases/${padded(index)}/`)).length;
+    for (let attempt = first; attempt < first + LEASE_TRIES; attempt++)
+      if (await this.store.create(this.root + leaseKey(index, attempt), body)) return attempt;
+    throw new TransientError(`Other workers keep taking unit ${index} of job ${this.id}. End them, and resume.`);
+  }
+
+  findLease(index: number, attempt: number): Promise<LeaseRecord | undefined> {
+    return this.find(leaseKey(index, attempt));
+  }
+
+  saveLease(index: number, attempt: number, record: LeaseRecord): Promise<void> {
+    return this.put(leaseKey(index, attempt), record);
+  }
+
+  /** The record of the latest attempt at each of some units. */
+  async lastLeases(units: readonly number[]): Promise<LeaseRecord[]> {
+    const names = await this.names('leases/');
+    const last = new Map(names.map((name) => [Number.parseInt(name, 10), name]));
+    const wanted = units.flatMap((index) => last.get(index) ?? []);
+    const records = await this.each(wanted, (name) => this.find<LeaseRecord>(`leases/${name}`));
+    return records.filter((record) => record !== undefined);
+  }
+
   /** Every unit with its steps. */
   async unitsWithSteps(plan: Plan): Promise<FinishedUnit<unknown, unknown>[]> {
     return this.each(await this.units(plan), async (unit, index) => ({ unit, steps: await this.steps(index) }));
@@ -236,7 +264,9 @@ export class JobState {
 
   private async names(folder: string): Promise<string[]> {
     const keys = await listKeys(this.store, this.root + folder);
-    return keys.map((key) => key.slice(this.root.length + folder.length)).filter((name) => /^\d/.test(name));
+    return keys
+      .map((key) => key.slice(this.root.length + folder.length))
+      .filter((name) => /^\d[^.]*\.json$/.test(name));
   }
 
   private each<In, Out>(items: In[], run: (item: In, index: number) => Promise<Out>): Promise<Out[]> {
@@ -264,6 +294,13 @@ export interface JobEntry extends Pick<Plan, 'kind' | 'created_at'> {
   digest?: string;
 }
 
+/** What an attempt at a unit last said of its right to write. */
+export interface LeaseRecord extends Pick<Runner, 'process'> {
+  at: string;
+  granted?: boolean;
+  released?: boolean;
+}
+
 /** How often `finish` has not been the end of a run, which is known by its start. */
 export interface Rounds {
   run?: string;
@@ -279,6 +316,10 @@ export interface UnitNote extends UnitProgress {
 
 function unitsKey(plan: Plan, page: number): string {
   return `units/${plan.run_id}-${padded(page)}.json`;
+}
+
+function leaseKey(index: number, attempt: number): string {
+  return `leases/${padded(index)}/${padded(attempt)}.json`;
 }
 
 function stepKey(index: number, sequence: number): string {

@@ -1,10 +1,10 @@
 import { BusyError, CancelledError, InvalidRequestError, recordError } from './errors.ts';
-import { mayHaveProcess } from './job-run.ts';
 import type { JobState } from './job-state.ts';
+import { livenessOf } from './process-identity.ts';
 import type { JobStatus, Report } from './report.ts';
 
 /** A worker notes its progress every few seconds, so a job that is silent for this long has lost its process. */
-const SILENCE_MILLIS = 15_000;
+export const SILENCE_MILLIS = 15_000;
 
 /** Whether a process that was last heard from at this time counts as alive. */
 export function isRecent(at: string): boolean {
@@ -26,7 +26,8 @@ export async function jobStatus(job: JobState, inDetail = true): Promise<JobStat
   const heard = [run?.started_at ?? known.created_at, ...notes.map(([, note]) => note.at)].some(isRecent);
   // However an execution ends, the stack then writes a report.
   const isOnStack = run ? run.execution !== undefined : !plan;
-  const isAlive = heard && (!run || mayHaveProcess(run));
+  const liveness = run && !run.process ? 'gone' : livenessOf(run?.process);
+  const isAlive = liveness === 'alive' || (liveness === 'unknown' && heard);
 
   const units = plan?.units ?? 0;
   const counted = {
@@ -61,8 +62,13 @@ export async function isRunning(job: JobState): Promise<boolean> {
   return (await job.findRun()) !== undefined && (await jobStatus(job, false))?.status === 'running';
 }
 
-export function stillRunning(job: JobState): BusyError {
-  return new BusyError(`Job ${job.id} is running. Wait for it, or cancel it first.`);
+export async function stillRunning(job: JobState): Promise<BusyError> {
+  const owner = (await job.findRun())?.process;
+  if (!owner || livenessOf(owner) !== 'alive')
+    return new BusyError(`Job ${job.id} is running. Wait for it, or cancel it first.`);
+  return new BusyError(
+    `Job ${job.id} is running, in process ${owner.pid} on this host. Wait for it, and wake it if it is paused (kill -CONT ${owner.pid}), or end it (kill -9 ${owner.pid}) and resume.`,
+  );
 }
 
 export function takenOver(job: JobState): CancelledError {

@@ -2,12 +2,11 @@ import { randomBytes } from 'node:crypto';
 import { JOB_ID } from './constants.ts';
 import type { JobKind, Plan, Runtime } from './contract.ts';
 import { BusyError, InvalidRequestError, JobFailedError, RingferryError, recordError, reviveError } from './errors.ts';
-import { startHeartbeat } from './heartbeat.ts';
 import type { Runner } from './job-run.ts';
 import type { JobState } from './job-state.ts';
-import { countRound, expectProgress } from './limits.ts';
+import { countRound } from './limits.ts';
 import type { Report } from './report.ts';
-import { cancelled, earlyReport, takenOver } from './status.ts';
+import { cancelled, earlyReport } from './status.ts';
 import { withoutSecrets } from './stored-request.ts';
 
 /** What the runner knows about a job before it is planned. */
@@ -65,43 +64,7 @@ function taken(job: JobState): Error {
   );
 }
 
-/** Works on one unit until it is done or the runtime says stop. Any number of attempts may run at once. */
-export async function workUnit(
-  kind: JobKind,
-  job: JobState,
-  plan: Plan,
-  index: number,
-  runtime: Runtime & { heartbeatMillis: number; runner: Runner },
-): Promise<{ done: boolean }> {
-  const [steps, isCancelled, isTaken] = await Promise.all([
-    job.steps(index),
-    job.isCancelled(),
-    job.isTakenFrom(runtime.runner),
-  ]);
-  if (isTaken) throw takenOver(job);
-  if (isCancelled) throw cancelled(job);
-  let step = steps.at(-1);
-  if (!step?.done) {
-    const heartbeat = startHeartbeat(job, index, step, runtime.heartbeatMillis);
-    try {
-      const unit = await job.unit(plan, index);
-      const task = { plan, unit, index, sequence: steps.length, previous: step, onProgress: heartbeat.update };
-      const signal = AbortSignal.any([heartbeat.superseded, ...(runtime.signal ? [runtime.signal] : [])]);
-      const journal = job.journal(index, steps.length);
-      const { failure, ...worked } = await kind.work({ ...task, folder: job.folder, journal }, { ...runtime, signal });
-      step = await job.recordStep(index, steps.length, worked);
-      if (failure) throw failure;
-      // The new step is compared as it is stored.
-      expectProgress(index, [...steps, JSON.parse(JSON.stringify(step))]);
-    } catch (error) {
-      await heartbeat.stop(step, recordError(error));
-      throw error;
-    }
-    await heartbeat.stop(step);
-  }
-  if (step.done) await job.markDone(index, step);
-  return { done: step.done };
-}
+export { workUnit } from './work-unit.ts';
 
 /** Checks that every unit is done, has the kind publish its result, and stores the report. Safe to repeat. */
 export async function finishJob(kind: JobKind, job: JobState, plan: Plan, runtime: Runtime): Promise<FinishAnswer> {

@@ -43,7 +43,7 @@ export class Executions {
     const plan = await job.plan();
     const run = await job.findRun();
     const last = await this.describe(run?.execution ?? this.arnOf(job.id));
-    if (last?.status === 'RUNNING' || (run?.process && (await isRunning(job)))) throw stillRunning(job);
+    if (last?.status === 'RUNNING' || (run?.process && (await isRunning(job)))) throw await stillRunning(job);
     if (plan.kind === 'changes') await this.takeTurn(job, Reflect.get(plan.request, 'output'));
     const input = { resume: { ...changes, job_id: job.id } };
     const nameAt = (millis: number): string => `${job.id}-r${millis.toString(36)}`;
@@ -58,7 +58,7 @@ export class Executions {
     const started = await this.launch(name, input).catch(async (error) => {
       throw await failJob(job, plan, error);
     });
-    if (started === undefined) throw stillRunning(job);
+    if (started === undefined) throw await stillRunning(job);
     return started;
   }
 

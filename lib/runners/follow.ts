@@ -66,7 +66,8 @@ export async function importNewFiles(
         status: 'failed' as const,
         error: { name: error.name, message: `${keyspace}.${table}: ${error.message}` },
       };
-      if (error instanceof InvalidRequestError && !(error instanceof BusyError)) await job.saveReport(refusal);
+      const isRefused = error instanceof InvalidRequestError && !(error instanceof BusyError);
+      if (isRefused && (await outcomeOf(job)) !== 'succeeded') await job.saveReport(refusal);
       throw error;
     })) as ImportReport;
     options.onReport?.(report);

@@ -2,7 +2,7 @@ import { availableParallelism } from 'node:os';
 import { type ConnectionSettings, connectionSettings } from '../cassandra/settings.ts';
 import { DEFAULT_STATE } from '../job/constants.ts';
 import type { Plan, Runtime } from '../job/contract.ts';
-import { InvalidRequestError } from '../job/errors.ts';
+import { CancelledError, InvalidRequestError } from '../job/errors.ts';
 import { newLocalRunner, type Runner } from '../job/job-run.ts';
 import { JobState } from '../job/job-state.ts';
 import type { Explanation, Report } from '../job/report.ts';
@@ -36,7 +36,7 @@ export async function resumeLocally(job: JobState, changes: ResumeRequest, optio
   const stored = await job.plan();
   const report = await job.findReport();
   if (report?.status === 'succeeded') return report;
-  if (await isRunning(job)) throw stillRunning(job);
+  if (await isRunning(job)) throw await stillRunning(job);
   const runner = newLocalRunner();
   const given = Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined));
   const request = { ...stored.request, connection: undefined, ...given };
@@ -90,6 +90,7 @@ async function runPlanned(
         await job.pendingUnits(plan),
         signal,
       );
+      if (await job.isTakenFrom(runner)) throw takenOver(job);
       const answer = await retryStep(() => connected(settings, (runtime) => finishJob(kind, job, plan, runtime)));
       if (answer.state === 'done') return answer.report;
     }
@@ -99,7 +100,8 @@ async function runPlanned(
     return await watchProgress(job, plan, onProgress, run());
   } catch (error) {
     // The report is the later run's to write.
-    if (await job.isTakenFrom(runner).catch(() => false)) throw takenOver(job);
+    if (await job.isTakenFrom(runner).catch(() => false))
+      throw error instanceof CancelledError ? error : takenOver(job);
     throw await failJob(job, plan, signal?.aborted ? cancelled(job) : error);
   }
 }

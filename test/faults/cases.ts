@@ -1,13 +1,17 @@
 // The fault cases. `npm run test:faults` runs them at full size on a ring, and `npm test` runs them small on one node.
-import { existsSync, readdirSync } from 'node:fs';
-import { join } from 'node:path';
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, expect, it } from 'vitest';
-import { cli, flags, startCli } from '../support/cli.ts';
+import { cli, flags } from '../support/cli.ts';
 import { freshPath, saved } from '../support/database.ts';
 import { freshBucket, rowsAt, upTo } from '../support/files.ts';
 import { cqlProxy, flakyS3, seeded } from '../support/proxies.ts';
 import { planSteps } from '../support/steps.ts';
+import { pauseCases } from './pauses.ts';
+import { commandJob } from './running-job.ts';
+import { WORKLOADS } from './workloads.ts';
+
+const PHASES = ['plan', 'work', 'finish'];
 
 export const DEFINITION = '(k int, id int, l list<int>, PRIMARY KEY (k, id))';
 
@@ -35,38 +39,31 @@ export function faultCases(db, { kills, rows }) {
     async (kind) => {
       const random = seeded();
       const killed = { plan: 0, work: 0, finish: 0 };
-      const total = () => killed.plan + killed.work + killed.finish;
-      for (let round = 0; total() < kills; round++) {
-        const [job_id, output] = [`${kind}-${round}`, freshPath()];
+      const isEnough = () => killed.plan + killed.work + killed.finish >= kills && !Object.values(killed).includes(0);
+      for (let round = 0; round < kills + 10 && !isEnough(); round++) {
+        const output = freshPath();
         const table = kind === 'export' ? source : await db.table(DEFINITION);
         const options =
           kind === 'export'
             ? { output, splits: 12, page_size: 100 }
             : { input: data.file, split_size: rows * 4, rows_per_batch: 100 };
-        const folder = join(db.state, 'jobs', job_id);
-        const isPlanned = () => existsSync(join(folder, 'plan.json'));
-        const isWorked = () =>
-          existsSync(join(folder, 'done')) &&
-          readdirSync(join(folder, 'done')).filter((name) => name[0] !== '.').length >= (kind === 'export' ? 12 : 8);
+        const job = commandJob(db, { kind, table, options }, { max_rows_per_second: rows / 2 });
         for (const phase of ['plan', 'work', 'work', 'work', 'finish', 'finish', undefined]) {
-          const args = isPlanned()
-            ? ['resume', job_id, '--state', db.state]
-            : [kind, ...flags(db.request(table, { job_id, ...options, max_rows_per_second: rows / 2 }))];
-          const { child, ended } = startCli(args, { env: { RINGFERRY_STEP_SECONDS: '0.1' } });
-          if (phase && total() < kills) {
-            while (child.exitCode === null && !{ plan: true, work: isPlanned(), finish: isWorked() }[phase])
-              await sleep(2);
+          const run = job.run({ RINGFERRY_STEP_SECONDS: '0.1' });
+          if (phase && !isEnough()) {
+            await job.until(run, () => PHASES.indexOf(job.phase()) >= PHASES.indexOf(phase));
             await sleep(random() * { plan: 900, work: 2000, finish: 25 }[phase]);
-            child.kill('SIGKILL');
+            run.child.kill('SIGKILL');
           }
-          const { code, stderr } = await ended;
+          const { code, stderr } = await run.ended;
           if (code === 0) break;
           expect(code, stderr).toBeNull();
-          killed[phase]++;
+          // A kill counts for where the job was, and not for where it was meant to be.
+          if ((await job.status()).status !== 'succeeded') killed[job.phase()]++;
         }
         await (kind === 'export' ? data.expectFiles(output) : data.expectTable(table));
       }
-      console.log(`Kills of an ${kind}:`, killed);
+      expect(isEnough(), JSON.stringify(killed)).toBe(true);
     },
     900_000,
   );
@@ -144,6 +141,15 @@ export function faultCases(db, { kills, rows }) {
     await Promise.allSettled(jobs.map((job) => job.finish()));
     expect([data.rows, data.rows.slice(0, 10)]).toContainEqual(await rowsAt(output, '*', 'id'));
   });
+
+  it('two attempts at once set each counter once', async () => {
+    const { table, options, check } = await WORKLOADS.counter(db, 500);
+    const steps = await planSteps(db, 'import', db.request(table, options));
+    await Promise.all([steps.workAll(), steps.workAll()]);
+    await check();
+  });
+
+  pauseCases(db);
 
   return { data, source: () => source };
 }

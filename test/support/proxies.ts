@@ -31,6 +31,7 @@ export async function cqlProxy(nodes, { cutWrites = 0, tls = undefined } = {}) {
     cuts: 0,
     isDown: false,
     executes: 0,
+    connections: () => sockets.size / 2,
     cutAll: () => sockets.forEach((socket) => void socket.destroy()),
   };
   const servers = nodes.map(({ host, port }) =>
