@@ -1,11 +1,9 @@
-import { createHash } from 'node:crypto';
 import type { Cluster } from '../cassandra/cluster.ts';
 import type { Cells } from '../cassandra/page.ts';
 import { primaryKey } from '../cassandra/table.ts';
-import { fileChunks } from '../formats/byte-stream.ts';
+import { sha256Of } from '../import/checksum.ts';
 import { type PieceCursor, readUnit } from '../import/read-unit.ts';
 import { mustStop, type Runtime, type Task } from '../job/contract.ts';
-import { release } from '../job/garbage.ts';
 import { cellsOf } from '../scan/query.ts';
 import { scanSettings } from '../scan/scan.ts';
 import { openStore } from '../storage/location.ts';
@@ -77,12 +75,7 @@ async function checksumsMatch(
 ): Promise<boolean> {
   const store = await openStore(root);
   for (const [index, piece] of pieces.entries()) {
-    const hash = createHash('sha256');
-    for await (const chunk of fileChunks(sourceFile(store, piece), 0)) {
-      hash.update(chunk);
-      release(chunk);
-    }
-    if (hash.digest('hex') !== sha256[index])
+    if ((await sha256Of(sourceFile(store, piece))) !== sha256[index])
       differences.add({ kind: 'file', source: store.url(piece.key), reason: "its checksum is not the manifest's" });
   }
   return differences.findings.counts.file === 0;

@@ -16,10 +16,10 @@ import type { ExportReport } from '../job/report.ts';
 import type { ExportRequest } from '../job/requests.ts';
 import { isSideFile, type ObjectStore } from '../storage/object-store.ts';
 import { ddlFromJson, sparkJson } from '../types/spark-types.ts';
-import { MANIFEST } from './manifest.ts';
+import { saveDeltaManifest, writerName } from './delta-manifest.ts';
+import { MANIFEST, type Manifest } from './manifest.ts';
 import { type OutputSchema, outputType, schemaWarnings } from './output-schema.ts';
 import { PART_NAME } from './own-files.ts';
-import type { ExportPlan } from './plan.ts';
 import { checkUploads, type RecordedFile, settleUploads } from './recorded-files.ts';
 
 type Mode = ExportRequest['mode'];
@@ -30,6 +30,7 @@ export interface DeltaWrite {
   files: RecordedFile[];
   /** Recorded in the commit, so that a repeat can see that it has been made. */
   writer: { appId: string; version: number };
+  manifest?: Manifest;
 }
 
 const COMMIT_TRIES = 20;
@@ -61,19 +62,20 @@ export async function inspectDelta(output: ObjectStore, mode: Mode, schema: Outp
 
 /** Makes an export's files visible, which changes nothing for readers of the log, and then commits them all at once. */
 export async function finishDelta(
-  { run_id, request, details }: ExportPlan,
+  manifest: Manifest,
   output: ObjectStore,
   files: RecordedFile[],
   runtime: Runtime,
 ): Promise<Finished> {
+  const { run_id, request, schema } = manifest;
   const data = files.filter((file) => file.role === 'data');
-  const writer = { appId: `ringferry-${run_id}`, version: 0 };
+  const writer = { appId: writerName(run_id), version: 0 };
   if (!(await readSnapshot(output))?.writers.has(writer.appId)) {
     const uploads = await checkUploads(output, run_id, files);
     if ('state' in uploads) return uploads;
     if (!(await settleUploads(output, uploads, runtime))) return { state: 'again' };
   }
-  const version = await commitToDelta(output, { mode: request.mode, schema: details.schema, files: data, writer });
+  const version = await commitToDelta(output, { mode: request.mode, schema, files: data, writer, manifest });
   const bytes = data.reduce((sum, file) => sum + file.bytes, 0);
   const report: Partial<ExportReport> = {
     output: output.location,
@@ -91,7 +93,9 @@ export async function commitToDelta(output: ObjectStore, write: DeltaWrite): Pro
     const snapshot = await readSnapshot(output);
     if (snapshot && (snapshot.writers.get(write.writer.appId) ?? -1) >= write.writer.version) return snapshot.version;
     const version = (snapshot?.version ?? -1) + 1;
-    if (await commitVersion(output, version, actionsFor(output, snapshot, write))) return version;
+    const actions = actionsFor(output, snapshot, write);
+    if (write.manifest) await saveDeltaManifest(output, version, write.manifest);
+    if (await commitVersion(output, version, actions)) return version;
   }
   throw new TransientError(`Other writers keep committing to ${output.location} first. Try again when it is quieter.`);
 }

@@ -23,7 +23,7 @@ export async function finishExport(
   const output = await openStore(plan.request.output);
   const files = recordedFiles(units);
   if (plan.request.format === 'delta')
-    return (await import('./delta-output.ts')).finishDelta(plan, output, files, runtime);
+    return (await import('./delta-output.ts')).finishDelta(manifestOf(plan, files), output, files, runtime);
 
   if (!(await isPublished(output, plan.run_id))) {
     if (!files.some((file) => file.role === 'data'))

@@ -19,11 +19,15 @@ export async function deltaFiles(store: ObjectStore): Promise<InputFile[] | unde
   for await (const object of store.list('', (segment) => segment === '_delta_log')) objects.set(object.key, object);
 
   const names = fieldsOf(snapshot).map(({ name }) => name);
-  return [...snapshot.files.values()].map(({ path, partitionValues }) => {
+  return [...snapshot.files.values()].map(({ path, size, partitionValues }) => {
     if (/^([a-z0-9]+:)?\//i.test(path)) throw lacksFeature(store, 'files outside its folder, as a shallow clone does');
     const object = objects.get(decodeURIComponent(path));
     if (!object)
       throw new JobFailedError(`The Delta table at ${store.location} lists ${path}, which is gone. Repair the table.`);
+    if (object.size !== size)
+      throw new JobFailedError(
+        `The Delta table at ${store.location} lists ${path} with ${size} bytes, and it has ${object.size}. Repair the table.`,
+      );
     // A column that a file lacks is a partition's value, or was added later and is null. An empty value is null too.
     return {
       ...object,

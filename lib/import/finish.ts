@@ -1,4 +1,5 @@
 import type { Finished, FinishedUnit } from '../job/contract.ts';
+import { JobFailedError } from '../job/errors.ts';
 import type { ImportReport } from '../job/report.ts';
 import { keepOnly } from '../job/step-log.ts';
 import { openStore } from '../storage/location.ts';
@@ -27,6 +28,7 @@ export async function finishImport(
   units: FinishedUnit<LoadUnit, ImportResult>[],
   { folder }: { folder: string },
 ): Promise<Finished> {
+  expectListedRows(plan, units);
   const store = await openStore(rejectsLocation(plan, folder));
   const recorded = units.flatMap(({ steps }) => steps.flatMap((step) => step.result.rejects ?? []));
   await keepOnly(store, rejectsPrefix(plan), recorded);
@@ -51,4 +53,13 @@ export async function finishImport(
     warnings: sum('nulls') >= MANY_TOMBSTONES ? [tombstones] : [],
   };
   return { state: 'done', report };
+}
+
+function expectListedRows({ request, details }: ImportPlan, units: FinishedUnit<LoadUnit, ImportResult>[]): void {
+  const rows = units.reduce((total, { steps }) => total + steps[steps.length - 1].rows, 0);
+  if (details.listed_rows === undefined || rows === details.listed_rows) return;
+  throw new JobFailedError(
+    `${rows} rows were read from ${request.input}, and its manifest lists ${details.listed_rows}. ` +
+      'Start a new job without options that say how to read the files, or restore the manifest.',
+  );
 }

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import pMap from 'p-map';
 import picomatch from 'picomatch';
+import { MANIFEST } from '../export/manifest.ts';
 import { InvalidRequestError, JobFailedError } from '../job/errors.ts';
 import { openStore, parseS3 } from '../storage/location.ts';
 import {
@@ -24,6 +25,8 @@ export interface Inputs {
   objects: InputFile[];
   /** Whether it is a Delta table, which may well be empty. */
   isTable?: boolean;
+  /** Set if a whole folder or prefix was asked for: the keys of the manifests in it. */
+  manifests?: string[];
 }
 
 const GLOB = /[*?[{]/;
@@ -49,18 +52,24 @@ export async function listInputs(input: string): Promise<Inputs> {
   if (whole.objects.length > 0 || first < 0) return whole;
 
   const pattern = segments.slice(first).join('/');
-  return listUnder(await storeAt(first), picomatch([pattern, `${pattern}/**`], { noextglob: true, nonegate: true }));
+  const matches = picomatch([pattern, `${pattern}/**`], { noextglob: true, nonegate: true });
+  return { ...(await listUnder(await storeAt(first), matches)), manifests: undefined };
 }
 
 async function listUnder(store: ObjectStore, matches: (key: string) => boolean): Promise<Inputs> {
   const objects: StoredObject[] = [];
+  const manifests: string[] = [];
   let mayBeInTable = /=[^/]*\/?$/.test(store.location);
   function skips(segment: string): boolean {
     mayBeInTable ||= segment === '_delta_log';
-    return isSideFile(segment);
+    return isSideFile(segment) && segment !== MANIFEST;
   }
-  for await (const object of store.list('', skips)) if (matches(object.key)) objects.push(object);
-  const inputs = { store, objects: objects.sort(byKey) };
+  for await (const object of store.list('', skips)) {
+    const segments = object.key.split('/');
+    if (segments.at(-1) === MANIFEST) manifests.push(object.key);
+    else if (!segments.includes(MANIFEST) && matches(object.key)) objects.push(object);
+  }
+  const inputs = { store, objects: objects.sort(byKey), manifests };
   if (mayBeInTable) await expectLive(inputs);
   return inputs;
 }

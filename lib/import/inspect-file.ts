@@ -1,6 +1,7 @@
 import { basename, dirname } from 'node:path/posix';
 import type { Table } from '../cassandra/table.ts';
 import { findManifest, type Manifest } from '../export/manifest.ts';
+import { PART_NAME } from '../export/own-files.ts';
 import type { ColumnarSource } from '../formats/columnar.ts';
 import { sniffCsv } from '../formats/csv-sniff.ts';
 import { type Detected, detectFormat } from '../formats/detect.ts';
@@ -137,7 +138,7 @@ export class FileInspector {
 
   /** Text has no metadata, so only the manifest beside it can tell that it is an export of ours. */
   private async manifestListing(key: string): Promise<Manifest | undefined> {
-    if (!basename(key).startsWith('part-')) return undefined;
+    if (!PART_NAME.test(basename(key))) return undefined;
     const folder = this.store.url(dirname(key) === '.' ? '' : dirname(key));
     if (!this.manifests.has(folder)) this.manifests.set(folder, openStore(folder).then(findManifest));
     const manifest = await this.manifests.get(folder);

@@ -18,6 +18,8 @@ export interface Piece extends Span {
   constants: [string, string | null][];
   /** About how many bytes it holds once decoded. */
   weight: number;
+  /** Of the whole file, if a manifest gives it and it is to be checked. */
+  sha256?: string;
 }
 
 /** Opens a file in its format. Each reader is loaded only if it is needed. */

@@ -1,6 +1,7 @@
 import type { Batch, Place } from '../formats/source.ts';
 import { openStore } from '../storage/location.ts';
 import { sourceFile } from '../storage/source-file.ts';
+import { expectChecksum } from './checksum.ts';
 import { describePlace, openFile, withConstants } from './pieces.ts';
 import type { ImportDetails } from './plan.ts';
 import type { SourceRow } from './rejects.ts';
@@ -33,10 +34,14 @@ export async function* readUnit(
   const store = await openStore(root);
   const total = pieces.reduce((sum, piece) => sum + piece.weight, 1);
   let passed = 0;
+  let checked: string | undefined;
   for (const [index, piece] of pieces.entries()) {
     if (index >= (cursor?.piece ?? 0)) {
       onOpen?.(index);
       const file = sourceFile(store, piece);
+      const resumeAt = index === cursor?.piece ? cursor.place : undefined;
+      if (piece.sha256 && !resumeAt && checked !== piece.key) await expectChecksum(file, piece.sha256);
+      checked = piece.key;
       const source = withConstants(await openFile(file, piece.layout), piece.constants);
       const { url } = file;
       const open: OpenPiece = {
@@ -51,7 +56,7 @@ export async function* readUnit(
           row,
         }),
       };
-      for await (const batch of source.batches(piece, index === cursor?.piece ? cursor.place : undefined)) {
+      for await (const batch of source.batches(piece, resumeAt)) {
         yield { piece: open, batch, reached: (passed + batch.share * piece.weight) / total };
       }
     }

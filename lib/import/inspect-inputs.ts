@@ -1,0 +1,111 @@
+import pMap from 'p-map';
+import type { Table } from '../cassandra/table.ts';
+import { ownClaim } from '../export/claim.ts';
+import { asInvalidRequest, JobFailedError } from '../job/errors.ts';
+import type { SourceRequest } from '../job/requests.ts';
+import { expectBatchOrder } from './delta-input.ts';
+import { type InputFile, type Inputs, isFaultOfFile, listInputs, noInput } from './inputs.ts';
+import { FileInspector, type InspectedFile } from './inspect-file.ts';
+import { findOwnExports, type ListedFile, listedByKey, type OwnExports } from './own-exports.ts';
+import type { ConvertOptions } from './row-converter.ts';
+import { type SetAsideFile, setAsideFor } from './set-aside.ts';
+import { isOrdered } from './units.ts';
+import { expectWholeExports } from './whole-export.ts';
+
+const FILES_AT_ONCE = 16;
+const WARNINGS_KEPT = 10;
+
+type InspectRequest = SourceRequest & ConvertOptions;
+
+export interface InspectedInputs {
+  root: string;
+  files: InspectedFile[];
+  warnings: string[];
+  own: OwnExports;
+  listed_rows?: number;
+}
+
+/**
+ * Inspects each file of the input, or of a checkpoint's `batch`. Whatever is wrong with one is a fault of the request,
+ * unless it can go in `setAside`.
+ */
+export function inspectInputs(
+  request: InspectRequest,
+  table: Table,
+  batch?: Inputs,
+  setAside?: SetAsideFile[],
+): Promise<InspectedInputs> {
+  return asInvalidRequest(async () => {
+    const inputs = batch ?? (await listInputs(request.input));
+    const { store, objects, isTable } = inputs;
+    const isWholeFolder = inputs.manifests !== undefined;
+    // While an export publishes, its folder may hold some of the old files and some of the new.
+    if (!batch && objects.some(({ key }) => key.startsWith('part-'))) await ownClaim(store);
+    const own = await findOwnExports(inputs, isWholeFolder);
+    const warnings = isWholeFolder ? expectWholeExports(inputs, own) : [];
+    if (objects.length === 0 && !isTable) throw noInput(request.input);
+    if (isOrdered(request)) expectBatchOrder(inputs);
+
+    // Whoever names a file or a glob takes the files as they are.
+    const isFolder = isWholeFolder || isTable || store.location === request.input;
+    const listed = isFolder ? listedByKey(own) : new Map<string, ListedFile>();
+    const inspector = new FileInspector(store, table, request);
+    async function inspect(object: InputFile): Promise<InspectedFile[]> {
+      try {
+        const file = await inspectListed(inspector, object, listed.get(object.key));
+        if (file) expectValues(store.url(object.key), file, request);
+        if (!file || file.warning) warnings.push(file?.warning ?? `${store.url(object.key)} is empty.`);
+        return file ? [file] : [];
+      } catch (error) {
+        if (!setAside || !isFaultOfFile(error)) throw error;
+        setAside.push(setAsideFor(store.url(object.key), object.key, error));
+        return [];
+      }
+    }
+    const files = (await pMap(objects, inspect, { concurrency: FILES_AT_ONCE })).flat();
+    if (batch) warnings.push(...(await absentParts(inputs, own)));
+    const listed_rows = setAside ? undefined : listedRows(objects, listed);
+    return { root: store.location, files, warnings: firstFew(warnings), own, listed_rows };
+  });
+}
+
+async function inspectListed(
+  inspector: FileInspector,
+  object: InputFile,
+  listed?: ListedFile,
+): Promise<InspectedFile | undefined> {
+  if (listed && listed.bytes !== object.size)
+    throw new JobFailedError(
+      `${object.key} has ${object.size} bytes, and its manifest says ${listed.bytes}. Restore it, or rename it to load it as it is.`,
+    );
+  const file = await inspector.inspect(object);
+  return file && { ...file, piece: { ...file.piece, sha256: listed?.sha256 } };
+}
+
+function expectValues(url: string, file: InspectedFile, request: InspectRequest): void {
+  const onlyUpdates = (request.counters || request.condition === 'if_exists') && !request.delete_flag_column;
+  if (onlyUpdates && !file.hasValues)
+    throw new JobFailedError(
+      `${url} has only key columns, so it has nothing to update. Add a column, or a \`delete_flag_column\`.`,
+    );
+}
+
+/** Under a checkpoint files come and go, so an export's other parts may be on their way or done with. */
+async function absentParts({ store, objects }: Inputs, own: OwnExports): Promise<string[]> {
+  const inBatch = new Set(objects.map(({ key }) => key));
+  const others = [...listedByKey(own).keys()].filter((key) => !inBatch.has(key));
+  const found = await pMap(others, (key) => store.stat(key), { concurrency: FILES_AT_ONCE });
+  const absent = others.filter((_, index) => !found[index]);
+  return absent.map((key) => `${store.url(key)} is part of an export that is being loaded, and is not there.`);
+}
+
+function listedRows(objects: InputFile[], listed: Map<string, ListedFile>): number | undefined {
+  if (!objects.every(({ key }) => listed.has(key))) return undefined;
+  return objects.reduce((sum, { key }) => sum + (listed.get(key)?.rows ?? 0), 0);
+}
+
+function firstFew(warnings: string[]): string[] {
+  const kept = warnings.toSorted().slice(0, WARNINGS_KEPT);
+  const more = warnings.length - kept.length;
+  return more > 0 ? [...kept, `There are ${more} more warnings about files.`] : kept;
+}
