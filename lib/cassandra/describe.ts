@@ -88,3 +88,10 @@ function visibleColumns(rows: types.Row[], flags: string[], userTypes: UserTypes
       ...(row.kind === 'clustering' && { order: row.clustering_order }),
     }));
 }
+
+/** The seconds after which a table's cells expire unless a write says otherwise, or 0. */
+export async function defaultTtl(cluster: Cluster, table: Table): Promise<number> {
+  const cql = 'SELECT * FROM system_schema.tables WHERE keyspace_name = ? AND table_name = ?';
+  const [row] = await cluster.query(cql, [table.keyspace, table.name]);
+  return row?.default_time_to_live ?? 0;
+}

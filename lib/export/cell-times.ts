@@ -16,8 +16,7 @@ export async function addCellTimes(
   schema: OutputSchema,
 ): Promise<{ schema: OutputSchema; selectors: string[]; warnings: string[] }> {
   const cells = schema.columns.filter((column) => !column.in_primary_key);
-  const timed: OutputColumn[] = [];
-  for (const column of cells) if (await hasTimes(cluster, table, column)) timed.push(column);
+  const timed = await timedColumns(cluster, table, schema);
   const added = timed.flatMap(({ name }): [string, CqlType][] => [
     [WRITETIME_PREFIX + name, { kind: 'bigint' }],
     [TTL_PREFIX + name, { kind: 'int' }],
@@ -43,6 +42,14 @@ export async function addCellTimes(
       ),
     ],
   };
+}
+
+/** The columns for which the server tells write times and TTLs. */
+export async function timedColumns(cluster: Cluster, table: Table, schema: OutputSchema): Promise<OutputColumn[]> {
+  const timed: OutputColumn[] = [];
+  for (const column of schema.columns)
+    if (!column.in_primary_key && (await hasTimes(cluster, table, column))) timed.push(column);
+  return timed;
 }
 
 async function hasTimes(cluster: Cluster, table: Table, { name, type }: OutputColumn): Promise<boolean> {
@@ -90,7 +97,7 @@ export function cellTimesFiller({ columns }: OutputSchema): (cells: Cells) => Ce
 }
 
 /** The elements of a list are laid out as cells are, so a cell can simply point at one. */
-function elementStarts(bytes: Buffer, start: number): number[] {
+export function elementStarts(bytes: Buffer, start: number): number[] {
   const starts: number[] = [];
   const end = start + int32(bytes, start - 4);
   for (let at = start + 4; at < end; at += 4 + Math.max(0, int32(bytes, at))) starts.push(at + 4);

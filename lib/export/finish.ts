@@ -62,6 +62,7 @@ function manifestOf({ job_id, run_id, created_at, request, details }: ExportPlan
     rows: data.reduce((sum, file) => sum + file.rows, 0),
     files: data,
     rejects: listed('rejects'),
+    drops_ttls: details.drops_ttls,
     earlier_jobs: [],
   };
 }

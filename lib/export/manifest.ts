@@ -36,6 +36,8 @@ export interface Manifest extends ManifestJob {
   rows: number;
   files: ManifestFile[];
   rejects: ManifestFile[];
+  /** Set if the table was found to have TTLs that the files do not hold. */
+  drops_ttls?: true;
   /** The jobs whose files an `append` has kept, oldest first. */
   earlier_jobs: ManifestJob[];
 }
@@ -64,6 +66,7 @@ export function appendManifest(earlier: Manifest, added: Manifest): Manifest {
     rows: earlier.rows + added.rows,
     files: [...earlier.files, ...added.files],
     rejects: [...earlier.rejects, ...added.rejects],
+    drops_ttls: earlier.drops_ttls ?? added.drops_ttls,
     earlier_jobs,
   };
 }

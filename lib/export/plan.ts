@@ -9,12 +9,15 @@ import { openStore } from '../storage/location.ts';
 import { quoteName } from '../types/cql-type.ts';
 import { addCellTimes } from './cell-times.ts';
 import { checkFormat } from './file-format.ts';
+import { findTtls } from './find-ttls.ts';
 import { inspectOutput } from './output.ts';
 import { type OutputSchema, outputSchema, schemaWarnings } from './output-schema.ts';
 
 export interface ExportDetails extends ScanDetails {
   /** Its columns are the first that the query selects. */
   schema: OutputSchema;
+  /** Set if the cells were found to have TTLs that the files will not hold. */
+  drops_ttls?: true;
 }
 
 export type ExportPlan = Plan<ExportRequest, ExportDetails>;
@@ -35,7 +38,14 @@ export async function planExport(
   const { details, units } = await planScan(cluster, table, selectors, request);
   if (request.output !== undefined)
     await asInvalidRequest(() => checkOutput(request.output as string, request.mode, schema));
-  return { details: { ...details, schema }, units, warnings: [...schemaWarnings(schema), ...times.warnings] };
+  const ttls = request.cell_times ? undefined : await findTtls(cluster, { details, units }, schema, request);
+  const warnings = [...schemaWarnings(schema), ...times.warnings, ...(ttls ? [ttlWarning(ttls, schema)] : [])];
+  return { details: { ...details, schema, drops_ttls: ttls ? true : undefined }, units, warnings };
+}
+
+function ttlWarning(finding: string, { format }: OutputSchema): string {
+  const everything = format === 'delta' ? '' : ' To keep everything, also set `types` to exact.';
+  return `${finding}, and the files do not say when a cell expires. To keep that, set \`cell_times\` here and on the import.${everything}`;
 }
 
 async function checkOutput(location: string, mode: ExportRequest['mode'], schema: OutputSchema): Promise<void> {

@@ -1,6 +1,6 @@
 import type { Data, Field } from 'apache-arrow';
 import { literalReader } from '../types/arrow-literals.ts';
-import { type ArrowHints, bytesOf } from '../types/arrow-values.ts';
+import { type ArrowHints, bytesOf, familiesIn } from '../types/arrow-values.ts';
 import { arrowEncoder } from '../types/from-arrow.ts';
 import type { Literal } from '../types/literal.ts';
 import { Misfit } from '../types/scalar.ts';
@@ -73,6 +73,7 @@ export function arrowSource(
 
   return {
     names: fields.map((field) => field.name),
+    families: (column) => familiesIn(fields[column].type, hints),
     encoder(column, type, spelling) {
       const encode = arrowEncoder(fields[column].type, type, spelling, hints);
       return (batch, row, out) => encode(batch.columns[column], row + batch.skipped[column], out);

@@ -1,8 +1,10 @@
 // What every file format gives to an import.
+
 import { JobFailedError, RingferryError } from '../job/errors.ts';
 import type { ByteSink } from '../types/bytes.ts';
 import type { CqlType } from '../types/cql-type.ts';
 import type { Literal } from '../types/literal.ts';
+import type { ArrowFamily } from '../types/scalar.ts';
 import type { Spelling } from '../types/spelling.ts';
 
 /** A file as it was when the job was planned. Reading fails if it has changed since. */
@@ -48,6 +50,8 @@ export interface Source<B extends Batch = Batch> {
   names: readonly string[];
   /** Whether more names may turn up as the file is read. */
   growing?: boolean;
+  /** What a column's values are made of. Absent for text, which may spell anything. */
+  families?(column: number): ArrowFamily[];
   /** Throws `Misfit` if no value of the column could become the type. */
   encoder(column: number, type: CqlType, spelling: Spelling): CellEncode<B>;
   /** The rows of a span, from its start or from a place within it. */

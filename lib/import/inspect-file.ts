@@ -1,5 +1,5 @@
 import { basename, dirname } from 'node:path/posix';
-import type { Table } from '../cassandra/table.ts';
+import type { Table, TableColumn } from '../cassandra/table.ts';
 import { findManifest, type Manifest } from '../export/manifest.ts';
 import { PART_NAME } from '../export/own-files.ts';
 import type { ColumnarSource } from '../formats/columnar.ts';
@@ -11,8 +11,9 @@ import type { SourceRequest } from '../job/requests.ts';
 import { openStore } from '../storage/location.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 import { sourceFile } from '../storage/source-file.ts';
+import type { ArrowFamily } from '../types/scalar.ts';
 import { type Proof, type Spelling, settle } from '../types/spelling.ts';
-import { bindColumns, expectComplete } from './binding.ts';
+import { type Binding, bindColumns, expectComplete } from './binding.ts';
 import { folderColumns, type InputFile } from './inputs.ts';
 import { type FileLayout, openFile, type Piece, withConstants } from './pieces.ts';
 import { type ConvertOptions, RowConverter } from './row-converter.ts';
@@ -24,6 +25,17 @@ export interface InspectedFile {
   /** Whether it has a column outside the primary key. */
   hasValues: boolean;
   warning?: string;
+  /** Its columns or, for JSON, those of its first rows. */
+  columns: FileColumn[];
+  /** The `types` of the export that wrote it, if its own metadata says so. */
+  own?: ColumnarSource['own'];
+}
+
+export interface FileColumn {
+  name: string;
+  /** The table's column that it is written to, if any. */
+  target?: TableColumn;
+  families: ArrowFamily[];
 }
 
 /** Rows of the first batch of text that are converted to learn how the file spells dates, numbers and blobs. */
@@ -90,6 +102,8 @@ export class FileInspector {
       piece: { key, size, version, layout, spelling, constants, from, weight },
       cuts: opened.groups ?? (isPlain && byLine ? 'lines' : undefined),
       hasValues: converter.layout.columns.length > converter.layout.keyCells,
+      columns: columnsOf(source, converter.binding),
+      own: opened.own,
       warning: start.titleLines ? `${file.url}: lines above the header were skipped (${start.titleLines}).` : undefined,
     };
   }
@@ -144,6 +158,15 @@ export class FileInspector {
     const manifest = await this.manifests.get(folder);
     return manifest?.files.some((file) => file.path === basename(key)) ? manifest : undefined;
   }
+}
+
+function columnsOf(source: Source, { targets }: Binding): FileColumn[] {
+  const targetOf = new Map([...targets].map(([column, index]) => [index, column]));
+  return source.names.map((name, index) => ({
+    name,
+    target: targetOf.get(index),
+    families: source.families?.(index) ?? ['string'],
+  }));
 }
 
 async function firstBatch(source: Source, from: Place): Promise<Batch | undefined> {

@@ -46,6 +46,8 @@ export function withConstants(source: Source, constants: Piece['constants']): So
   const { length } = constants;
   return {
     growing: source.growing,
+    families:
+      source.families && ((column) => (column < length ? ['string'] : (source.families?.(column - length) ?? []))),
     get names() {
       return [...constants.map(([name]) => name), ...source.names];
     },

@@ -10,6 +10,7 @@ import { checkImport } from './check-request.ts';
 import { latestRecord } from './checkpoint.ts';
 import { type Inputs, isUnderInput } from './inputs.ts';
 import { inspectInputs } from './inspect-inputs.ts';
+import { lossWarnings } from './losses.ts';
 import type { SetAsideFile } from './set-aside.ts';
 import { isOrdered, type LoadUnit, loadUnits } from './units.ts';
 
@@ -45,7 +46,9 @@ export async function planImport(
   const ordered = isOrdered(request);
   const inputs = request.checkpoint === undefined ? undefined : await batchOf(request.checkpoint, request.input, jobId);
   const set_aside = inputs && !ordered ? [] : undefined;
-  const { root, files, warnings, listed_rows } = await inspectInputs(request, table, inputs, set_aside);
+  const inspected = await inspectInputs(request, table, inputs, set_aside);
+  const { root, files, warnings, listed_rows } = inspected;
+  warnings.push(...(await lossWarnings(cluster, table, request, inspected)));
   const units = loadUnits(files, { ...request, ordered });
   if (request.counters === 'set' && Math.min(units.length, request.max_workers) > 1)
     warnings.push(

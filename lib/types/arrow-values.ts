@@ -90,6 +90,13 @@ export function familyOf(type: DataType, hints: ArrowHints): ArrowFamily | undef
   return BYTE_TYPES.includes(type.typeId) ? 'binary' : FAMILIES[type.typeId];
 }
 
+/** The families of a type's values, or of those that they hold. */
+export function familiesIn(type: DataType, hints: ArrowHints): ArrowFamily[] {
+  if (type.typeId === Type.Dictionary) return familiesIn(Reflect.get(type, 'dictionary'), hints);
+  const family = familyOf(type, hints);
+  return family ? [family] : (type.children ?? []).flatMap((child) => familiesIn(child.type, hints));
+}
+
 const FAMILIES: Record<number, ArrowFamily> = {
   [Type.Bool]: 'boolean',
   [Type.Int]: 'integer',

@@ -51,6 +51,13 @@ export function isNested(type: CqlType): type is NestedType {
   return 'element' in type || 'fields' in type || type.kind === 'map';
 }
 
+/** The kinds of a type's values, or of those that they hold. */
+export function scalarKinds(type: CqlType): ScalarType['kind'][] {
+  if (!isNested(type)) return [type.kind];
+  if ('fields' in type) return type.fields.flatMap((field) => scalarKinds(field.type));
+  return type.kind === 'map' ? [type.key, type.value].flatMap(scalarKinds) : scalarKinds(type.element);
+}
+
 /** Whether the type is a collection or UDT whose elements are cells of their own. */
 export function isMultiCell(type: CqlType): boolean {
   return 'frozen' in type && !type.frozen;
