@@ -57,6 +57,7 @@ function verified({
   bad_files,
   examples,
   details,
+  not_checked = [],
 }: VerifyReport): Lines {
   const counts = Object.entries({
     'missing from the files': missing,
@@ -73,6 +74,7 @@ function verified({
         `  ${[kind, key, columns?.join(', '), source, reason].filter(Boolean).join('  ')}`,
     ),
     differences > 0 && `All of them are listed in ${details}.`,
+    not_checked.length > 0 && `Not checked: ${not_checked.join('; ')}.`,
   ];
 }
 

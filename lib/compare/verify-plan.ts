@@ -2,20 +2,24 @@ import pMap from 'p-map';
 import type { Cluster } from '../cassandra/cluster.ts';
 import { describeTable } from '../cassandra/describe.ts';
 import { findColumn, isKeyColumn, primaryKey, type Table } from '../cassandra/table.ts';
-import { findManifest, type Manifest, type ManifestFile } from '../export/manifest.ts';
+import type { ManifestFile } from '../export/manifest.ts';
+import type { OutputColumn } from '../export/output-schema.ts';
 import { FileInspector } from '../import/inspect-file.ts';
 import { inspectInputs } from '../import/inspect-inputs.ts';
 import type { Piece } from '../import/pieces.ts';
 import { type LoadUnit, loadUnits } from '../import/units.ts';
 import type { Plan, Planned } from '../job/contract.ts';
 import { asInvalidRequest, JobFailedError } from '../job/errors.ts';
+import { resolveName } from '../job/names.ts';
 import type { Difference } from '../job/report.ts';
 import type { VerifyRequest } from '../job/requests.ts';
 import { planQuery } from '../scan/plan-query.ts';
 import type { ScanQuery, ScanUnit } from '../scan/query.ts';
 import { openStore } from '../storage/location.ts';
-import { isSideFile, type ObjectStore, type StoredObject } from '../storage/object-store.ts';
+import type { ObjectStore } from '../storage/object-store.ts';
 import { quoteName } from '../types/cql-type.ts';
+import { type FoundExport, findExport } from './find-export.ts';
+import { cellsNotChecked } from './not-checked.ts';
 
 export interface VerifyDetails {
   table: Table;
@@ -31,6 +35,7 @@ export interface VerifyDetails {
   };
   /** What is wrong with whole files, as far as the plan could see. */
   problems: Difference[];
+  not_checked?: string[];
 }
 
 /** A token range of an export, with its files in order. */
@@ -49,19 +54,32 @@ export async function planVerify(
 ): Promise<Planned<VerifyDetails, VerifyUnit>> {
   const table = await describeTable(cluster, request.keyspace, request.table);
   const store = await openStore(request.input);
-  const manifest = await asInvalidRequest(() => findManifest(store));
-  if (manifest) return planForExport(cluster, table, store, manifest);
+  const found = await asInvalidRequest(() => findExport(store, table, request));
+  if ('manifest' in found) return planForExport(cluster, table, store, found, request);
+
   const { root, files, warnings } = await inspectInputs({ ...request, verifying: true }, table);
-  return { details: { table, root, problems: [] }, units: loadUnits(files, { ...request, ordered: false }), warnings };
+  const compared = table.columns.filter((column) =>
+    files.every((file) => file.columns.some(({ target }) => target === column)),
+  );
+  const not_checked = [
+    `rows that only the table has, since ${found.obstacle}`,
+    ...cellsNotChecked(table, compared, false),
+  ];
+  const units = loadUnits(files, { ...request, ordered: false });
+  return { details: { table, root, problems: [], not_checked }, units, warnings };
 }
 
 async function planForExport(
   cluster: Cluster,
   table: Table,
   store: ObjectStore,
-  manifest: Manifest,
+  { manifest, objects }: FoundExport,
+  request: VerifyRequest,
 ): Promise<Planned<VerifyDetails, VerifyUnit>> {
-  const exported = manifest.schema.columns.filter((column) => !column.added).map(({ name }) => findColumn(table, name));
+  const names = manifest.schema.columns.map(({ name }) => name);
+  const ignored = request.ignore_columns?.map((name) => resolveName(name, names)) ?? [];
+  const isCompared = ({ name, added }: OutputColumn): boolean => !added && !ignored.includes(name);
+  const exported = manifest.schema.columns.filter(isCompared).map(({ name }) => findColumn(table, name));
   const hasKey = primaryKey(table).every((column) => exported.includes(column));
   const columns = table.columns.filter((column) => exported.includes(column));
   const stored = {
@@ -70,16 +88,17 @@ async function planForExport(
       hasKey || !isKeyColumn(column) ? column : { ...column, kind: 'regular' as const },
     ),
   };
-  const ignore_columns = manifest.schema.columns.filter((column) => column.added).map(({ name }) => name);
+  const ignore_columns = manifest.schema.columns.filter((column) => !isCompared(column)).map(({ name }) => name);
   const { pieces, problems } = await inspectFiles(
     store,
-    manifest,
+    { manifest, objects },
     new FileInspector(store, stored, { input: store.location, ignore_columns }),
   );
 
   const queries: ScanQuery[] = [];
   const units: ExportUnit[] = [];
-  for (const job of [...manifest.earlier_jobs, manifest]) {
+  const jobs = [...manifest.earlier_jobs, manifest];
+  for (const job of jobs) {
     const { query, range, keys } = await planQuery(
       cluster,
       table,
@@ -108,11 +127,17 @@ async function planForExport(
     : [
         'The export lacks the primary key, so rows are compared by position: after an added or deleted row, the rest of its file differs.',
       ];
-  const details = { stored, queries, ignore_columns, exact: manifest.schema.types === 'exact' };
-  return { details: { table, root: store.location, export: details, problems }, units, warnings };
+  const exact = manifest.schema.types === 'exact';
+  const isFiltered = jobs.every((job) => job.request.where !== undefined || job.request.filter !== undefined);
+  const not_checked = [
+    ...(isFiltered ? ["rows outside the export's own `where` and `filter`"] : []),
+    ...cellsNotChecked(table, columns, exact),
+  ];
+  const details = { stored, queries, ignore_columns, exact };
+  return { details: { table, root: store.location, export: details, problems, not_checked }, units, warnings };
 }
 
-/** Files that share a partition are read as one. */
+/** Files that share a partition are read as one. An empty export to Delta has no file, and still stands for its range. */
 function groupFiles(files: ManifestFile[]): ManifestFile[][] {
   const groups: ManifestFile[][] = [];
   for (const [index, file] of files.entries()) {
@@ -120,17 +145,16 @@ function groupFiles(files: ManifestFile[]): ManifestFile[][] {
       groups[groups.length - 1].push(file);
     else groups.push([file]);
   }
-  return groups;
+  return groups.length > 0 ? groups : [[]];
 }
 
 /** Checks which files there are and their sizes. Checksums are for the workers. */
 async function inspectFiles(
   store: ObjectStore,
-  manifest: Manifest,
+  { manifest, objects: found }: FoundExport,
   inspector: FileInspector,
 ): Promise<{ pieces: Map<ManifestFile, Piece>; problems: Difference[] }> {
-  const objects = new Map<string, StoredObject>();
-  for await (const object of store.list('', isSideFile)) objects.set(object.key, object);
+  const objects = new Map(found.map((object) => [object.key, object]));
   const pieces = new Map<ManifestFile, Piece>();
   const problems: Difference[] = [];
   const report = (path: string, reason: string): void =>

@@ -81,8 +81,14 @@ export const kind: JobKind<VerifyRequest, VerifyDetails, VerifyUnit, VerifyResul
       ...rows,
       bad_files,
       examples,
+      not_checked: [...(bad_files > 0 ? ['the rows in the range of each bad file'] : []), ...notChecked(plan.details)],
       details: differences > 0 ? store.location : undefined,
     };
     return { state: 'done', report };
   },
 };
+
+/** An earlier release did not put this in its plans. */
+function notChecked(details: VerifyDetails): string[] {
+  return details.not_checked ?? [...(details.export ? [] : ['rows that only the table has']), 'write times and TTLs'];
+}

@@ -68,6 +68,8 @@ export interface VerifyReport extends Report {
   /** The first few differences, and where the list of all of them is. */
   examples: Difference[];
   details?: string;
+  /** What the comparison could not see, such as rows that only the table has. */
+  not_checked?: string[];
 }
 
 /** `rows` counts the changes. */
