@@ -15,6 +15,7 @@ export type Failure =
   /** It will be refused again. */
   | 'refused';
 
+const INVALID = 0x2200;
 const READ_FAILURE = 0x1300;
 const WRITE_FAILURE = 0x1500;
 
@@ -52,10 +53,22 @@ export function isTombstoneError(error: unknown): boolean {
   return cause instanceof Error && failureOf(cause) === 'tombstones';
 }
 
-/** Whether the server refused a request for the values in it. */
+/** The guardrails that judge one row. The others are about the cluster, the role or the statement. */
+const ROW_GUARDRAIL = /^(\w+_value_size|collection_\w*size|items_per_collection|sai_\w+_term_size|m\w+mum_timestamp)$/;
+/** How other refusals start or what they say, when they would meet every row. */
+const NOT_OF_A_ROW =
+  /^(unconfigured (table|columnfamily)|Undefined column|Unknown identifier|(table|keyspace) \S+ does not exist)|consistency ?level|disk usage|client-side timestamp/i;
+
+/** Whether the server refused a request for the values in it. It has one code for those and for much else. */
 export function isInvalidValue(error: unknown): boolean {
-  const { code, ofStatement } = error as { code?: unknown; ofStatement?: boolean };
-  return code === 0x2200 && !ofStatement;
+  const { code, ofStatement, message } = error as Error & { code?: unknown; ofStatement?: boolean };
+  if (code !== INVALID || ofStatement) return false;
+  const guardrail = guardrailOf(message);
+  return guardrail === undefined ? !NOT_OF_A_ROW.test(message) : ROW_GUARDRAIL.test(guardrail);
+}
+
+function guardrailOf(message: string): string | undefined {
+  return /Guardrail (\w+) violated/.exec(message)?.[1];
 }
 
 /** Whether sending the same request again would fail in the same way. */
@@ -70,7 +83,7 @@ export const TRIES = 9;
 export function explainFailure(action: string, cause: unknown): Error {
   const text = `Cannot ${action}: ${(cause as Error).message.replace(/\.$/, '')}.`;
   const failure = failureOf(cause);
-  if (failure === 'refused') return new JobFailedError(text, { cause });
+  if (failure === 'refused') return new JobFailedError(text + refusalAdvice(cause as Error), { cause });
   if (failure === 'tombstones') return new JobFailedError(`${text}\n${TOMBSTONE_ADVICE}`, { cause });
   return new TransientError(`${text} ${adviceFor(failure, cause)}`, { cause });
 }
@@ -78,6 +91,14 @@ export function explainFailure(action: string, cause: unknown): Error {
 const TOMBSTONE_ADVICE =
   "The likely cause is more tombstones there than tombstone_failure_threshold, and the nodes' logs name the partition. " +
   "Raise that threshold, or let the tombstones pass the table's gc_grace_seconds after a repair, and resume.";
+
+function refusalAdvice({ message }: Error): string {
+  const guardrail = guardrailOf(message);
+  if (guardrail === undefined) return '';
+  if (guardrail.includes('disk_usage')) return ' Free some disk space on the nodes, and resume.';
+  if (guardrail.includes('consistency')) return ' Set `consistency` to a level that it allows.';
+  return ' Have that guardrail lifted, or log in as a role that it does not bind, and resume.';
+}
 
 function adviceFor(failure: Failure, cause: unknown): string {
   const { code } = cause as { code?: unknown };
