@@ -5,43 +5,41 @@ import { InvalidRequestError, TransientError } from '../job/errors.ts';
 import { JobState } from '../job/job-state.ts';
 import type { ImportRequest } from '../job/requests.ts';
 import { encodeRecord, readRecord } from '../job/versioned.ts';
-import { openStore, parseS3 } from '../storage/location.ts';
+import { openStore } from '../storage/location.ts';
 import { listKeys, type ObjectStore } from '../storage/object-store.ts';
-import { type InputFile, type Inputs, listInputs } from './inputs.ts';
-import { unreadKeys } from './set-aside.ts';
-import { isOrdered, type OrderOptions } from './units.ts';
+import { listInputs } from './inputs.ts';
+import { type Batch, Ledger, optionsDigest, type StoredLedger } from './ledger.ts';
+import { type ReadyOptions, readyFiles } from './ready-files.ts';
+import { readSetAside } from './set-aside.ts';
 
-export interface CheckpointRecord {
+export interface CheckpointRecord extends StoredLedger {
   sequence: number;
   /** What the checkpoint is for. */
   input: string;
   table: string;
-  /** The key and version of each file that has been loaded or set aside. */
-  loaded: [string, string][];
-  batch?: { job_id: string; root: string; files: InputFile[] };
+  batch?: Batch;
 }
 
 /** What has become of a batch's job. One that is `due` should be started, or continued. */
 export type Outcome = 'due' | 'running' | 'succeeded' | 'failed';
 
-/** A job to run, or else how many files are not ready yet. */
-export type NextBatch = { job_id: string } | { job_id?: undefined; unsettled: number };
+/** A job to run, or else how many files are not ready yet, and which were set aside before the command began. */
+export type NextBatch = { job_id: string } | { job_id?: undefined; unsettled: number; set_aside?: string[] };
 
-export type CheckpointRequest = Pick<
-  ImportRequest,
-  'input' | 'keyspace' | 'table' | 'settle_seconds' | 'wait_for_success' | 'follow'
-> &
-  OrderOptions & { checkpoint: string };
+export type CheckpointRequest = Pick<ImportRequest, 'input' | 'keyspace' | 'table'> &
+  ReadyOptions & { checkpoint: string };
+
+/** What a runner knows of the checkpoint's jobs. */
+export interface BatchRunner {
+  state: ObjectStore;
+  outcomeOf(job: JobState): Promise<Outcome>;
+  /** When the command began, on one machine. */
+  since?: number;
+}
 
 const BATCH_FILES = 10_000;
 const RECORDS_KEPT = 5;
 const RACE_TRIES = 20;
-export const SETTLE_SECONDS = 5;
-/** Text whose last line has no end is more likely to be unfinished, so a follower waits this many times longer. */
-const OPEN_LINE_PATIENCE = 12;
-
-/** A file that is newer than its `_SUCCESS` belongs to an append that is under way, or else was copied after the marker. */
-const LATE_FILE_MILLIS = 300_000;
 
 const keyOf = (sequence: number): string => `checkpoint-${String(sequence).padStart(10, '0')}.json`;
 
@@ -62,97 +60,66 @@ function keepsChanging(store: ObjectStore): Error {
 }
 
 /** Moves a checkpoint on if its job has ended, and says what to run next. `name` starts the ids of its jobs. */
-export async function nextBatch(
-  request: CheckpointRequest,
-  name: string,
-  { state, outcomeOf }: { state: ObjectStore; outcomeOf(job: JobState): Promise<Outcome> },
-): Promise<NextBatch> {
+export async function nextBatch(request: CheckpointRequest, name: string, runner: BatchRunner): Promise<NextBatch> {
   const store = await openStore(request.checkpoint);
-  const purpose = { input: request.input, table: `${request.keyspace}.${request.table}` };
   for (let tries = 0; tries < RACE_TRIES; tries++) {
-    const last = (await latestRecord(store)) ?? { sequence: 0, ...purpose, loaded: [] };
-    if (last.input !== purpose.input || last.table !== purpose.table) {
-      throw new InvalidRequestError(
-        `${store.location} is the checkpoint for ${last.input} into ${last.table}. Give this import a \`checkpoint\` of its own. On a stack, rename the upload rule.`,
-      );
-    }
-    const job = last.batch && new JobState(state, last.batch.job_id);
-    const outcome = job && (await outcomeOf(job));
-    if (outcome === 'running') return { unsettled: 0 };
-    if (outcome === 'due' && last.batch) return { job_id: last.batch.job_id };
-
-    const loaded = new Map(last.loaded);
-    if (job && outcome === 'succeeded') {
-      const unread = await unreadKeys(job.folder);
-      for (const { key, version } of last.batch?.files ?? []) if (!unread.has(key)) loaded.set(key, version);
-    }
-    const inputs = await listInputs(request.input);
-    const { files, unsettled } = await readyFiles(
-      request,
-      inputs,
-      inputs.objects.filter((file) => loaded.get(file.key) !== file.version),
-      // Halving narrows a failure down to its file, so that those before it are loaded and stay so.
-      outcome === 'failed' ? Math.ceil((last.batch?.files.length ?? 1) / 2) : BATCH_FILES,
-    );
-    if (files.length === 0 && !last.batch) return { unsettled };
-
-    const sequence = last.sequence + 1;
-    const batch =
-      files.length > 0
-        ? { job_id: `${name}-${sequence}-${randomBytes(3).toString('hex')}`, root: inputs.store.location, files }
-        : undefined;
-    // Files that have gone are forgotten, unless all have, which is more likely a folder that is not mounted.
-    const present = new Set(inputs.objects.map((file) => file.key));
-    const record: CheckpointRecord = {
-      sequence,
-      ...purpose,
-      loaded: [...loaded].filter(([key]) => present.size === 0 || present.has(key)),
-      batch,
-    };
-    const isOurs =
-      (await store.create(keyOf(sequence), encodeRecord(record))) && (await latestRecord(store))?.sequence === sequence;
-    if (!isOurs) continue;
-    if (sequence > RECORDS_KEPT) await store.delete([keyOf(sequence - RECORDS_KEPT)]);
-    return batch ? { job_id: batch.job_id } : { unsettled };
+    const next = await tryToAdvance(store, request, name, runner);
+    if (next) return next;
   }
   throw keepsChanging(store);
 }
 
-/** The new files that are complete, oldest first. An object on S3 is complete as soon as it can be seen. */
-async function readyFiles(
+/** Gives `undefined` if another runner has moved the checkpoint on first. */
+async function tryToAdvance(
+  store: ObjectStore,
   request: CheckpointRequest,
-  { store }: Inputs,
-  fresh: InputFile[],
-  most: number,
-): Promise<{ files: InputFile[]; unsettled: number }> {
-  const quiet = parseS3(store.location) ? 0 : 1000 * (request.settle_seconds ?? SETTLE_SECONDS);
-  const markers = new Map<string, number>();
-  async function isMarked({ key, modified }: InputFile): Promise<boolean> {
-    for (const folder of ['', ...[...key.matchAll(/\//g)].map(({ index }) => key.slice(0, index + 1))]) {
-      if (!markers.has(folder)) markers.set(folder, (await store.stat(`${folder}_SUCCESS`))?.modified ?? -1);
-      const marked = markers.get(folder) as number;
-      if (marked >= modified || (marked >= 0 && Date.now() - modified > LATE_FILE_MILLIS)) return true;
-    }
-    return false;
-  }
-  async function isSettled(file: InputFile): Promise<boolean> {
-    const age = Math.abs(Date.now() - file.modified);
-    if (
-      age < quiet ||
-      age >= quiet * OPEN_LINE_PATIENCE ||
-      !request.follow ||
-      !/\.(csv|tsv|jsonl|ndjson)$/i.test(file.key)
-    )
-      return age >= quiet;
-    return /[\r\n]\0?$/.test(String(await store.read(file, Math.max(0, file.size - 2), file.size)));
+  name: string,
+  { state, outcomeOf, since = 0 }: BatchRunner,
+): Promise<NextBatch | undefined> {
+  const last = await recordFor(store, request);
+  const ledger = new Ledger(last);
+  let maxFiles = BATCH_FILES;
+  if (last.batch) {
+    const job = new JobState(state, last.batch.job_id);
+    const outcome = await outcomeOf(job);
+    if (outcome === 'running') return { unsettled: 0 };
+    if (outcome === 'due') return { job_id: job.id };
+    if (outcome === 'succeeded') ledger.enter(last.batch, await readSetAside(job.folder));
+    // Halving narrows a failure down to its file, so that those before it are loaded and stay so.
+    else maxFiles = Math.ceil(last.batch.files.length / 2);
   }
 
-  const files: InputFile[] = [];
-  let unsettled = 0;
-  for (const file of fresh.toSorted((a, b) => a.modified - b.modified || (a.key < b.key ? -1 : 1))) {
-    const isHeldUp = unsettled > 0 && isOrdered(request);
-    if (isHeldUp || !(await (request.wait_for_success ? isMarked(file) : isSettled(file)))) unsettled++;
-    else if (files.push(file) === most) break;
-  }
-  return { files, unsettled };
+  const options = optionsDigest(request);
+  const inputs = await listInputs(request.input);
+  const due = inputs.objects.filter((file) => ledger.isDue(file, options, since));
+  const { files, unsettled } = await readyFiles(request, inputs, due, maxFiles);
+  const setAside = ledger.setAsideBefore(since, inputs.objects);
+  const idle = { unsettled, set_aside: setAside.length > 0 ? setAside : undefined };
+  if (files.length === 0 && !last.batch) return idle;
+
+  const sequence = last.sequence + 1;
+  const job_id = `${name}-${sequence}-${randomBytes(3).toString('hex')}`;
+  const batch = files.length > 0 ? { job_id, root: inputs.store.location, files, options, at: Date.now() } : undefined;
+  const record = { sequence, input: last.input, table: last.table, ...ledger.toStored(inputs.objects), batch };
+  if (!(await saveRecord(store, record))) return undefined;
+  return batch ? { job_id } : idle;
+}
+
+/** The latest record, or an empty first one. Throws if the checkpoint is another import's. */
+async function recordFor(store: ObjectStore, request: CheckpointRequest): Promise<CheckpointRecord> {
+  const purpose = { input: request.input, table: `${request.keyspace}.${request.table}` };
+  const last = (await latestRecord(store)) ?? { sequence: 0, ...purpose, loaded: [] };
+  if (last.input === purpose.input && last.table === purpose.table) return last;
+  throw new InvalidRequestError(
+    `${store.location} is the checkpoint for ${last.input} into ${last.table}. Give this import a \`checkpoint\` of its own. On a stack, rename the upload rule.`,
+  );
+}
+
+/** Tells whether the record is now the latest. */
+async function saveRecord(store: ObjectStore, record: CheckpointRecord): Promise<boolean> {
+  const { sequence } = record;
+  if (!(await store.create(keyOf(sequence), encodeRecord(record)))) return false;
+  if ((await latestRecord(store))?.sequence !== sequence) return false;
+  if (sequence > RECORDS_KEPT) await store.delete([keyOf(sequence - RECORDS_KEPT)]);
+  return true;
 }

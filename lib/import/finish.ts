@@ -32,10 +32,12 @@ export async function finishImport(
   const store = await openStore(rejectsLocation(plan, folder));
   const recorded = units.flatMap(({ steps }) => steps.flatMap((step) => step.result.rejects ?? []));
   await keepOnly(store, rejectsPrefix(plan), recorded);
-  const setAside = [
+  const found = [
     ...(plan.details.set_aside ?? []),
     ...units.flatMap(({ steps }) => steps.flatMap((step) => step.result.set_aside)),
   ];
+  // Each piece of a large file may have set it aside.
+  const setAside = [...new Map(found.map((each) => [each.file, each])).values()];
   await saveSetAside(folder, setAside);
 
   const sum = (name: 'written' | 'deleted' | 'not_applied' | 'nulls'): number =>

@@ -10,7 +10,7 @@ import type { Batch, Place, Source, SourceFile } from '../formats/source.ts';
 import type { SourceRequest } from '../job/requests.ts';
 import { openStore } from '../storage/location.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
-import { sourceFile } from '../storage/source-file.ts';
+import { sourceFile, throwAsUnreadable } from '../storage/source-file.ts';
 import type { ArrowFamily } from '../types/scalar.ts';
 import { type Proof, type Spelling, settle } from '../types/spelling.ts';
 import { type Binding, bindColumns, expectComplete } from './binding.ts';
@@ -155,7 +155,7 @@ export class FileInspector {
     if (!PART_NAME.test(basename(key))) return undefined;
     const folder = this.store.url(dirname(key) === '.' ? '' : dirname(key));
     if (!this.manifests.has(folder)) this.manifests.set(folder, openStore(folder).then(findManifest));
-    const manifest = await this.manifests.get(folder);
+    const manifest = await this.manifests.get(folder)?.catch(throwAsUnreadable);
     return manifest?.files.some((file) => file.path === basename(key)) ? manifest : undefined;
   }
 }

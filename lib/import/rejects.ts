@@ -25,22 +25,13 @@ export interface SourceRow {
 /** A step's bad rows, as JSON Lines that `import` takes again once they are fixed. */
 export class RejectedRows {
   count = 0;
-  private readonly allowed: number;
   private readonly log: StepLog;
 
-  constructor(log: StepLog, allowed: number) {
-    this.allowed = allowed;
+  constructor(log: StepLog) {
     this.log = log;
   }
 
-  /** Sets a row aside, or returns the error that stops the job if that would be one too many. */
-  add({ url, place, converter, batch, row }: SourceRow, { reason, column }: BadRow): Error | undefined {
-    if (this.count >= this.allowed) {
-      const where = column === undefined ? `${url} ${place}` : `${url} ${place}, column ${quoted(column)}`;
-      return new JobFailedError(
-        `${where}: ${reason.replace(/\.$/, '')}.\nFix that, or raise \`max_errors\` to set such rows aside.`,
-      );
-    }
+  add({ url, place, converter, batch, row }: SourceRow, { reason, column }: BadRow): void {
     this.count++;
     // The fields of a malformed record may be out of place, so it is kept as text and cannot be imported unfixed.
     const record = batch.problem(row)?.record;
@@ -51,8 +42,15 @@ export class RejectedRows {
     });
     const about = { format_version: FORMAT_VERSION, source: url, position: place, column, reason, record };
     this.log.add(`{${fields.join('')}"${REJECT_FIELD}":${JSON.stringify(about)}}`);
-    return undefined;
   }
+}
+
+/** The error for a row that is one bad row too many. */
+export function tooManyBadRows({ url, place }: SourceRow, { reason, column }: BadRow): Error {
+  const where = column === undefined ? `${url} ${place}` : `${url} ${place}, column ${quoted(column)}`;
+  return new JobFailedError(
+    `${where}: ${reason.replace(/\.$/, '')}.\nFix that, or raise \`max_errors\` to set such rows aside.`,
+  );
 }
 
 /** A value as its source has it, unless it would mean something else away from that source, as 1.234 may. */

@@ -11,11 +11,12 @@ import { Misfit } from '../types/scalar.ts';
 import { BadRow } from './bad-row.ts';
 import { withCellTimes } from './cell-times.ts';
 import { type Deliver, deliverer } from './deliver.ts';
+import { ErrorBudget } from './error-budget.ts';
 import { rejectsLocation, rejectsPrefix } from './finish.ts';
 import { isFaultOfFile } from './inputs.ts';
 import type { ImportPlan } from './plan.ts';
 import { type OpenPiece, type PieceCursor, readUnit } from './read-unit.ts';
-import { RejectedRows } from './rejects.ts';
+import { RejectedRows, type SourceRow, tooManyBadRows } from './rejects.ts';
 import type { Converted } from './row-converter.ts';
 import { type SetAsideFile, setAsideFor } from './set-aside.ts';
 import type { LoadUnit } from './units.ts';
@@ -26,6 +27,8 @@ import type { Counts, Delivery, WriteContext } from './writer.ts';
 export interface ImportResult extends Counts {
   /** The first row that has not been dealt with. Absent at the end. */
   cursor?: PieceCursor;
+  /** Where each file has its own `max_errors`, the bad rows so far of the file that the cursor is in. */
+  rejected_in_file?: number;
   nulls: number;
   last_write_time: number;
   rejects?: string;
@@ -60,7 +63,7 @@ export async function workImport(task: ImportTask, runtime: Runtime): Promise<Wo
     const cursor = await step.run();
     // An attempt that has lost its unit leaves no rejects file beside the winner's.
     await task.lease?.expectValid();
-    const result = { ...context.counts, ...step.summary(), cursor, rejects: await log.close() };
+    const result = { ...context.counts, ...step.summary(cursor), cursor, rejects: await log.close() };
     return { ...step.progress(), done: !cursor, result, failure: step.failure };
   } catch (error) {
     await context.inFlight.drain().catch(() => {});
@@ -78,10 +81,11 @@ class LoadStep {
   private readonly log: StepLog;
   private readonly mustStop: () => boolean;
   private readonly rejects: RejectedRows;
+  private readonly budget: ErrorBudget;
   private readonly clock: WriteClock;
   private readonly pacer: Pacer;
   private readonly deliverFor: ReturnType<typeof deliverer>;
-  private readonly setAside: SetAsideFile[] = [];
+  private readonly setAside = new Map<number, SetAsideFile>();
   private nulls: number;
   private share: number;
   private piece = 0;
@@ -93,7 +97,11 @@ class LoadStep {
     this.context = context;
     this.log = log;
     this.mustStop = stop;
-    this.rejects = new RejectedRows(log, plan.request.max_errors - (previous?.rejected ?? 0));
+    this.rejects = new RejectedRows(log);
+    const isPerFile = plan.details.set_aside !== undefined;
+    this.budget = new ErrorBudget(plan.request.max_errors, isPerFile);
+    const spent = isPerFile ? previous?.result.rejected_in_file : previous?.rejected;
+    this.budget.spend(previous?.result.cursor?.piece ?? 0, spent ?? 0);
     this.clock = new WriteClock(previous?.result.last_write_time);
     this.pacer = pacerFor(plan);
     this.deliverFor = deliverer(context, this.clock, task.journal);
@@ -107,13 +115,18 @@ class LoadStep {
     return { rows: written + deleted + not_applied + rejected, rejected, share: this.share };
   }
 
-  summary(): Pick<ImportResult, 'nulls' | 'last_write_time' | 'set_aside'> {
-    return { nulls: this.nulls, last_write_time: this.clock.last, set_aside: this.setAside };
+  summary(cursor?: PieceCursor): Pick<ImportResult, 'nulls' | 'last_write_time' | 'set_aside' | 'rejected_in_file'> {
+    return {
+      nulls: this.nulls,
+      last_write_time: this.clock.last,
+      set_aside: [...this.setAside.values()],
+      rejected_in_file: cursor && this.task.plan.details.set_aside && this.budget.usedBy(cursor.piece),
+    };
   }
 
   /** Returns the cursor at which it stopped early. A bad file ends it, unless the plan says to set such files aside. */
   async run(from = this.task.previous?.result.cursor): Promise<PieceCursor | undefined> {
-    const { plan, unit } = this.task;
+    const { plan } = this.task;
     let cursor: PieceCursor | undefined;
     try {
       cursor = await this.load(from);
@@ -123,8 +136,7 @@ class LoadStep {
     }
     await this.context.inFlight.drain();
     if (!this.failure || !plan.details.set_aside) return cursor;
-    const { key } = unit.pieces[this.piece];
-    this.setAside.push(setAsideFor(`${plan.details.root}/${key}`, key, this.failure));
+    this.setFileAside(this.piece, this.failure);
     this.failure = undefined;
     return this.run({ piece: this.piece + 1 });
   }
@@ -162,7 +174,8 @@ class LoadStep {
       from,
       Math.min(request.rows_per_batch, this.pacer.portion),
       (row, bad) => {
-        this.failure = this.rejects.add(piece.rowAt(batch, row), bad);
+        if (this.budget.hasRoom(piece.index)) this.reject(piece, piece.rowAt(batch, row), bad);
+        else this.failure = tooManyBadRows(piece.rowAt(batch, row), bad);
         return !this.failure;
       },
     );
@@ -174,6 +187,26 @@ class LoadStep {
     this.nulls += writes.nulls;
     noteGarbage(writes.bytes.length);
     return converted.next;
+  }
+
+  private reject(piece: OpenPiece, row: SourceRow, bad: BadRow): void {
+    this.budget.spend(piece.index);
+    this.rejects.add(row, bad);
+  }
+
+  /** The server's refusal comes after later rows have been sent, so a step that goes on must list the row. */
+  private refused(piece: OpenPiece, row: SourceRow, bad: BadRow): void {
+    if (!this.budget.hasRoom(piece.index)) {
+      if (!this.task.plan.details.set_aside) throw tooManyBadRows(row, bad);
+      this.setFileAside(piece.index, tooManyBadRows(row, bad));
+    }
+    this.reject(piece, row, bad);
+  }
+
+  private setFileAside(piece: number, error: Error): void {
+    const { plan, unit } = this.task;
+    const { key } = unit.pieces[piece];
+    if (!this.setAside.has(piece)) this.setAside.set(piece, setAsideFor(`${plan.details.root}/${key}`, key, error));
   }
 
   private restoreTimes(converted: Converted, piece: OpenPiece, batch: Batch): Converted {
@@ -193,12 +226,7 @@ class LoadStep {
       ...converted,
       describe: (rows) =>
         `${piece.url} ${sourceOf(rows[0]).place}${rows.length > 1 ? ` to ${sourceOf(rows[rows.length - 1]).place}` : ''}`,
-      refuse: (row, reason) => {
-        const failure = this.rejects.add(sourceOf(row), new BadRow(`Cassandra refused it: ${reason}`));
-        if (failure && !this.task.plan.details.set_aside) throw failure;
-        if (failure && this.setAside.at(-1)?.file !== piece.url)
-          this.setAside.push({ file: piece.url, reason: failure.message });
-      },
+      refuse: (row, reason) => this.refused(piece, sourceOf(row), new BadRow(`Cassandra refused it: ${reason}`)),
     };
   }
 }

@@ -1,9 +1,11 @@
 // Runs one job after another on this machine: imports of new files, and the batches of a change feed.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type CheckpointRequest, nextBatch, type Outcome, SETTLE_SECONDS } from '../import/checkpoint.ts';
+import { type CheckpointRequest, nextBatch, type Outcome } from '../import/checkpoint.ts';
+import { SETTLE_SECONDS } from '../import/ready-files.ts';
 import { DEFAULT_STATE } from '../job/constants.ts';
 import { BusyError, CancelledError, InvalidRequestError, TransientError } from '../job/errors.ts';
 import { JobState } from '../job/job-state.ts';
+import { listNames } from '../job/names.ts';
 import { connectionOptions } from '../job/options.ts';
 import type { ImportReport, Report } from '../job/report.ts';
 import type { ChangesRequest, ImportRequest } from '../job/requests.ts';
@@ -15,6 +17,8 @@ import type { RunOptions } from './run-options.ts';
 import { isWithin } from './stack-config.ts';
 
 const SUMMED = ['rows', 'rejected', 'written', 'deleted', 'not_applied', 'files', 'files_set_aside'] as const;
+
+const WARNINGS_KEPT = 50;
 
 const pause = (seconds: number, signal?: AbortSignal): Promise<void> =>
   sleep(Math.max(0, seconds * 1000), undefined, { signal }).catch(() => {});
@@ -54,10 +58,11 @@ export async function importNewFiles(
 
   async function run(job_id: string): Promise<void> {
     const job = new JobState(state, job_id);
-    const { keyspace, table, max_workers, max_rows_per_second } = request;
+    const { keyspace, table, max_workers, max_rows_per_second, max_errors } = request;
     const connection = Object.fromEntries(Object.entries(request).filter(([name]) => name in connectionOptions));
     const resumed =
-      (await job.findPlan()) && resumeLocally(job, { ...connection, max_workers, max_rows_per_second }, options);
+      (await job.findPlan()) &&
+      resumeLocally(job, { ...connection, max_workers, max_rows_per_second, max_errors }, options);
     const report = (await (resumed ?? runLocally('import', { ...request, job_id }, options)).catch(async (error) => {
       // A refused batch must not stand in the way of a corrected one.
       const refusal = {
@@ -72,9 +77,11 @@ export async function importNewFiles(
     })) as ImportReport;
     options.onReport?.(report);
     for (const name of SUMMED) total[name] += report[name];
+    const isElsewhere = total.rejects && report.rejects && total.rejects !== report.rejects;
+    const earlier = isElsewhere ? [`An earlier job's rejected rows are in ${total.rejects}.`] : [];
     Object.assign(total, {
       job_id,
-      warnings: report.warnings,
+      warnings: [...new Set([...total.warnings, ...earlier, ...report.warnings])].slice(-WARNINGS_KEPT),
       rejects: report.rejects ?? total.rejects,
       set_aside: [...total.set_aside, ...report.set_aside].slice(-20),
     });
@@ -86,23 +93,32 @@ export async function importNewFiles(
       throw new CancelledError('Stopped before every file was loaded. Run the same command again to go on.');
     }
     const next = await tolerating(request.follow, async () => {
-      const batch = await nextBatch(request, 'import', { state, outcomeOf });
+      const batch = await nextBatch(request, 'import', { state, outcomeOf, since: began });
       if (batch.job_id !== undefined) await run(batch.job_id);
       return batch;
     });
     if (next?.job_id !== undefined) continue;
     if (!request.follow && (!next?.unsettled || waited)) {
-      if (next?.unsettled)
-        total.warnings = [
-          ...total.warnings,
-          `Files that are still being written, or that await a _SUCCESS, were left for the next run: ${next.unsettled}.`,
-        ];
+      total.warnings.push(...leftBehind(next?.unsettled, next?.set_aside));
       break;
     }
     waited = true;
     await pause(request.follow ? (request.interval ?? 2) : (request.settle_seconds ?? SETTLE_SECONDS), options.signal);
   }
   return { ...total, seconds: (Date.now() - began) / 1000 };
+}
+
+function leftBehind(unsettled = 0, setAside: string[] = []): string[] {
+  const warnings: string[] = [];
+  if (unsettled > 0)
+    warnings.push(
+      `Files that are still being written, or that await a _SUCCESS, were left for the next run: ${unsettled}.`,
+    );
+  if (setAside.length > 0)
+    warnings.push(
+      `Files that an earlier run set aside are still not loaded: ${listNames(setAside)}. Each is tried again once it is saved anew, or the options change.`,
+    );
+  return warnings;
 }
 
 /** What a job writes inside its input would be a new file to load, and so on without end. */
@@ -137,7 +153,16 @@ async function tolerating<T>(isFollowing: boolean | undefined, action: () => Pro
     return await action();
   } catch (error) {
     if (!isFollowing || ![TransientError, BusyError, CancelledError].some((Kind) => error instanceof Kind)) throw error;
-    if (error instanceof TransientError) process.emitWarning(`${error.message} Trying again.`, 'RingferryWarning');
+    if (!(error instanceof CancelledError)) warnOnce(error as Error);
     return undefined;
   }
+}
+
+let lastWarning = { message: '', at: 0 };
+
+/** A follower may meet the same obstacle every few seconds. */
+function warnOnce({ message }: Error): void {
+  if (message === lastWarning.message && Date.now() - lastWarning.at < 60_000) return;
+  lastWarning = { message, at: Date.now() };
+  process.emitWarning(`${message} Trying again.`, 'RingferryWarning');
 }

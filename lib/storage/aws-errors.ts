@@ -27,7 +27,8 @@ export function explainAwsError(subject: string, error: unknown): RingferryError
   if (status >= 500 || status === 429 || NETWORK_CODES.includes(code) || PASSING_NAMES.includes(name)) {
     return new TransientError(`${text} Check the network, and try again.`, { cause: error });
   }
-  return new StoreError(`${text} ${adviceFor(name, message)}`, { cause: error });
+  const isOfObject = name === 'AccessDenied' || name === 'InvalidObjectState' || name.startsWith('KMS.');
+  return Object.assign(new StoreError(`${text} ${adviceFor(name, message)}`, { cause: error }), { isOfObject });
 }
 
 const ADVICE: Record<string, string> = {

@@ -185,6 +185,9 @@ export class FolderStore implements ObjectStore {
   private explain(key: string, error: unknown): Error {
     if (error instanceof StoreError) return error;
     const advice = ADVICE[codeOf(error) ?? ''] ?? 'Check the path and its file system.';
-    return new StoreError(`Cannot use ${this.url(key)} (${codeOf(error) ?? error}). ${advice}`, { cause: error });
+    const refusal = new StoreError(`Cannot use ${this.url(key)} (${codeOf(error) ?? error}). ${advice}`, {
+      cause: error,
+    });
+    return Object.assign(refusal, { isOfObject: codeOf(error) === 'EACCES' || codeOf(error) === 'EPERM' });
   }
 }

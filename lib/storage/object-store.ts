@@ -2,7 +2,10 @@ import { JobFailedError } from '../job/errors.ts';
 import { quoted } from '../job/names.ts';
 
 /** Thrown when a store refuses a request. That says nothing about the content of a file. */
-export class StoreError extends JobFailedError {}
+export class StoreError extends JobFailedError {
+  /** Set if the refusal may be of this one object, such as one that is forbidden or archived. */
+  isOfObject = false;
+}
 
 /** Requests that one step keeps in flight when it reads or deletes many small objects. */
 export const STORE_CONCURRENCY = 48;

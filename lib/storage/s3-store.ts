@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { S3 } from '@aws-sdk/client-s3';
+import type { GetObjectCommandInput, S3 } from '@aws-sdk/client-s3';
 import { InvalidRequestError, JobFailedError } from '../job/errors.ts';
 import { explainAwsError, statusOf } from './aws-errors.ts';
 import {
@@ -30,6 +30,12 @@ function unless(...names: string[]): (error: Error) => undefined {
   };
 }
 
+async function fetchObject(s3: S3, request: GetObjectCommandInput): Promise<Buffer | undefined> {
+  const reply = await s3.getObject(request).catch(unless('NoSuchKey', 'PreconditionFailed'));
+  const bytes = await reply?.Body?.transformToByteArray();
+  return bytes && Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
 /** An object store under an S3 prefix. */
 export class S3Store implements ObjectStore {
   readonly location: string;
@@ -43,7 +49,6 @@ export class S3Store implements ObjectStore {
   }
 
   url(key: string): string {
-    expectInside(this.location, key);
     return key ? `${this.location}/${key}` : this.location;
   }
 
@@ -57,11 +62,11 @@ export class S3Store implements ObjectStore {
   }
 
   get(key: string): Promise<Buffer | undefined> {
-    return this.fetch(key, {});
+    return this.call(key, (s3, address) => fetchObject(s3, address));
   }
 
   async stat(key: string): Promise<StoredObject | undefined> {
-    const head = await this.call(key, (s3, address) => s3.headObject(address).catch(unless('NotFound')));
+    const head = await this.callAsListed(key, (s3, address) => s3.headObject(address).catch(unless('NotFound')));
     return (
       head && { key, size: head.ContentLength ?? 0, version: head.ETag ?? '', modified: Number(head.LastModified) }
     );
@@ -72,7 +77,9 @@ export class S3Store implements ObjectStore {
     start: number,
     end: number,
   ): Promise<Buffer | undefined> {
-    return start === end ? Buffer.alloc(0) : this.fetch(key, { IfMatch: version, Range: `bytes=${start}-${end - 1}` });
+    if (start === end) return Buffer.alloc(0);
+    const range = { IfMatch: version, Range: `bytes=${start}-${end - 1}` };
+    return this.callAsListed(key, (s3, address) => fetchObject(s3, { ...address, ...range }));
   }
 
   async put(key: string, body: Buffer): Promise<void> {
@@ -181,16 +188,13 @@ export class S3Store implements ObjectStore {
     );
   }
 
-  private fetch(key: string, conditions: { IfMatch?: string; Range?: string }): Promise<Buffer | undefined> {
-    return this.call(key, async (s3, address) => {
-      const reply = await s3.getObject({ ...address, ...conditions }).catch(unless('NoSuchKey', 'PreconditionFailed'));
-      const bytes = await reply?.Body?.transformToByteArray();
-      return bytes && Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-    });
-  }
-
   private async call<T>(key: string, action: (s3: S3, address: Address) => Promise<T>): Promise<T> {
     expectInside(this.location, key);
+    return this.callAsListed(key, action);
+  }
+
+  /** S3 takes ".." as any other name, so an input may have such an object. It is read only by its listed version. */
+  private async callAsListed<T>(key: string, action: (s3: S3, address: Address) => Promise<T>): Promise<T> {
     try {
       return await action(s3Client(), { Bucket: this.bucket, Key: this.root + key });
     } catch (error) {

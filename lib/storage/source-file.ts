@@ -1,6 +1,6 @@
 import type { SourceFile } from '../formats/source.ts';
 import { JobFailedError } from '../job/errors.ts';
-import type { ObjectStore, StoredObject } from './object-store.ts';
+import { type ObjectStore, type StoredObject, StoreError } from './object-store.ts';
 
 /** Telling a file's format and reading its start takes several reads, which a file up to this size gets in one. */
 const SMALL_BYTES = 2 ** 16;
@@ -9,7 +9,7 @@ const SMALL_BYTES = 2 ** 16;
 export function sourceFile(store: ObjectStore, object: Pick<StoredObject, 'key' | 'size' | 'version'>): SourceFile {
   const url = store.url(object.key);
   async function read(start: number, end: number): Promise<Buffer> {
-    const bytes = await store.read(object, start, end);
+    const bytes = await store.read(object, start, end).catch(throwAsUnreadable);
     if (bytes) return bytes;
     throw hasChanged(url);
   }
@@ -21,10 +21,15 @@ export function sourceFile(store: ObjectStore, object: Pick<StoredObject, 'key' 
   return { url, size: object.size, read: object.size > SMALL_BYTES ? read : readSmall };
 }
 
-export class SourceChangedError extends JobFailedError {}
+/** Thrown when a file cannot be read now, for no fault in its content: it has changed, or is forbidden or archived. */
+export class UnreadableError extends JobFailedError {}
+
+export function throwAsUnreadable(error: unknown): never {
+  throw error instanceof StoreError && error.isOfObject ? new UnreadableError(error.message, { cause: error }) : error;
+}
 
 export function hasChanged(url: string): Error {
-  return new SourceChangedError(
+  return new UnreadableError(
     `${url} has changed or gone since the job was planned. Start a new job once it is complete.`,
   );
 }
