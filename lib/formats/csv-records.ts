@@ -89,9 +89,11 @@ export class CsvRecords implements Cut {
     return Array.from({ length: this.width(row) }, (_, column) => this.text(row, column));
   }
 
-  /** The record as the file has it. */
-  raw(row: number): string {
-    return this.bytes.toString('utf8', this.offsets[row], this.offsets[row + 1]).trimEnd();
+  /** The record as the file has it, without the line ends and blank lines after it. */
+  raw(row: number): Buffer {
+    const bytes = this.bytes.subarray(this.offsets[row], this.offsets[row + 1]);
+    const blankTail = /[\r\n][ \t\r\n]*$/.exec(bytes.toString('latin1', Math.max(0, bytes.length - 4096)));
+    return bytes.subarray(0, bytes.length - (blankTail?.[0].length ?? 0));
   }
 
   private keep(offset: number, line: number): void {

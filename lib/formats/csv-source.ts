@@ -7,7 +7,7 @@ import { SCALARS } from '../types/scalars.ts';
 import type { Spelling } from '../types/spelling.ts';
 import type { TextCoding } from './byte-stream.ts';
 import { BACKSLASH, CsvRecords, type CsvSyntax, QUOTED } from './csv-records.ts';
-import type { Batch, CellEncode, Source, SourceFile } from './source.ts';
+import { type BadRecord, type Batch, badRecord, type CellEncode, type Source, type SourceFile } from './source.ts';
 import { cutRecords, type Stretch } from './text-records.ts';
 
 /** How to read one CSV file. The planner works it out and stores it. */
@@ -22,7 +22,7 @@ export interface CsvLayout extends CsvSyntax, TextCoding {
 /** Text in which every backslash could be an escape. */
 const MAY_BE_ESCAPED = /^[^\\]*(?:\\["\\][^\\]*)+$/;
 
-class CsvBatch extends CsvRecords implements Batch {
+export class CsvBatch extends CsvRecords implements Batch {
   private readonly layout: CsvLayout;
   private readonly isValid: boolean;
   private readonly nameless: number[];
@@ -34,9 +34,9 @@ class CsvBatch extends CsvRecords implements Batch {
     this.nameless = layout.names.flatMap((name, column) => (name === '' ? [column] : []));
   }
 
-  problem(row: number): { reason: string; record: string } | undefined {
+  problem(row: number): BadRecord | undefined {
     const reason = this.malformed.get(row) ?? this.flawIn(row);
-    return reason === undefined ? undefined : { reason, record: this.raw(row) };
+    return reason === undefined ? undefined : badRecord(reason, this.raw(row));
   }
 
   literal(column: number, row: number): Literal {

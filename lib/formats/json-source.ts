@@ -6,7 +6,8 @@ import { type Literal, literalText, parseLiteral } from '../types/literal.ts';
 import { Misfit } from '../types/scalar.ts';
 import type { TextCoding } from './byte-stream.ts';
 import { JsonRecords } from './json-records.ts';
-import { type Batch, LIMITS, type Source, type SourceFile } from './source.ts';
+import { type Fields, type SavedRecord, savedRecordIn, splitSavedRecord } from './saved-record.ts';
+import { type BadRecord, type Batch, badRecord, LIMITS, type Source, type SourceFile } from './source.ts';
 import { cutRecords, type Stretch } from './text-records.ts';
 
 /** How to read one JSON file: an object on each line, an array of objects, or objects one after another. */
@@ -15,6 +16,8 @@ export interface JsonLayout extends TextCoding {
 }
 
 class JsonBatch extends JsonRecords implements Batch {
+  /** The rows of a rejects file that are a record's text. */
+  readonly saved = new Map<number, SavedRecord>();
   private readonly values: (Literal | undefined)[][] = [];
   private readonly flaws = new Map<number, string>();
 
@@ -22,7 +25,7 @@ class JsonBatch extends JsonRecords implements Batch {
     super(stretch, byLine);
     for (let row = 0; row < this.rows; row++) {
       try {
-        this.values[row] = parseRow(this.bytesOf(row), columnOf);
+        this.values[row] = inColumns(this.fieldsOf(row), columnOf);
       } catch (error) {
         if (!(error instanceof Misfit)) throw error;
         this.flaws.set(row, error.reason);
@@ -30,26 +33,36 @@ class JsonBatch extends JsonRecords implements Batch {
     }
   }
 
-  problem(row: number): { reason: string; record: string } | undefined {
+  problem(row: number): BadRecord | undefined {
     const reason = this.flaws.get(row);
-    return reason === undefined ? undefined : { reason, record: this.bytesOf(row).toString() };
+    if (reason === undefined) return undefined;
+    const saved = this.saved.get(row);
+    return saved ? { reason, ...saved, syntax: saved.syntax ?? null } : badRecord(reason, this.bytesOf(row));
   }
 
   literal(column: number, row: number): Literal | undefined {
     return this.values[row][column];
   }
+
+  private fieldsOf(row: number): Fields {
+    const bytes = this.bytesOf(row);
+    if (!isUtf8(bytes))
+      throw new Misfit('it is not UTF-8; set `encoding` to what the file was saved in, such as windows-1252');
+    const literal = parseLiteral(bytes.toString(), false);
+    if (literal.kind !== 'map') throw new Misfit('it is not a JSON object');
+    const saved = savedRecordIn(literal);
+    if (!saved) return literal;
+    this.saved.set(row, saved);
+    return splitSavedRecord(saved);
+  }
 }
 
-function parseRow(bytes: Buffer, columnOf: (name: string) => number): (Literal | undefined)[] {
-  if (!isUtf8(bytes))
-    throw new Misfit('it is not UTF-8; set `encoding` to what the file was saved in, such as windows-1252');
-  const literal = parseLiteral(bytes.toString(), false);
-  if (literal.kind !== 'map') throw new Misfit('it is not a JSON object');
+function inColumns({ keys, values }: Fields, columnOf: (name: string) => number): (Literal | undefined)[] {
   const row: (Literal | undefined)[] = [];
-  literal.keys.forEach((key, index) => {
+  keys.forEach((key, index) => {
     const column = columnOf(literalText(key));
     if (row[column]) throw new Misfit(`it has the name ${quoted(literalText(key))} twice`);
-    row[column] = literal.values[index];
+    row[column] = values[index];
   });
   return row;
 }
@@ -84,7 +97,8 @@ export function jsonSource(file: SourceFile, layout: JsonLayout): Source<JsonBat
       const encode = literalEncoder(type, spelling);
       return (batch, row, out) => {
         const literal = batch.literal(column, row);
-        return literal && encode(literal, out);
+        const own = batch.saved.size > 0 && batch.saved.get(row)?.syntax?.spelling;
+        return literal && (own ? literalEncoder(type, { ...spelling, ...own }) : encode)(literal, out);
       };
     },
     batches: (span, resume) => cutRecords(file, layout, span, resume, cut),

@@ -1,5 +1,6 @@
 // What every file format gives to an import.
 
+import { isUtf8 } from 'node:buffer';
 import { JobFailedError, RingferryError } from '../job/errors.ts';
 import type { ByteSink } from '../types/bytes.ts';
 import type { CqlType } from '../types/cql-type.ts';
@@ -27,6 +28,20 @@ export interface Span {
   to?: number;
 }
 
+/** A record that could not be split into fields. */
+export interface BadRecord {
+  reason: string;
+  record: string;
+  /** In base64, if they are not UTF-8 and so `record` has lost some. */
+  bytes?: string;
+  /** Set if it comes from a rejects file, which says how its first source spelled it, or null if it does not. */
+  syntax?: object | null;
+}
+
+export function badRecord(reason: string, bytes: Buffer): BadRecord {
+  return { reason, record: bytes.toString(), bytes: isUtf8(bytes) ? undefined : bytes.toString('base64') };
+}
+
 /** Some rows of a file. It never changes, so a row can still be described after its write has failed. */
 export interface Batch {
   rows: number;
@@ -35,7 +50,7 @@ export interface Batch {
   /** `rows` itself gives the place after the batch. */
   place(row: number): Place;
   /** Set for a record that is not a row at all. */
-  problem(row: number): { reason: string; record: string } | undefined;
+  problem(row: number): BadRecord | undefined;
   /** A value as the file has it, or `undefined` if the row does not mention the column. */
   literal(column: number, row: number): Literal | undefined;
 }

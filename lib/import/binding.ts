@@ -5,9 +5,6 @@ import { JobFailedError } from '../job/errors.ts';
 import { listNames, nearestName, quoted, resolveName } from '../job/names.ts';
 import type { ImportRequest } from '../job/requests.ts';
 
-/** The field of a rejects file that says where its row came from. An import skips it. */
-export const REJECT_FIELD = '_ringferry';
-
 export type BindingOptions = Pick<
   ImportRequest,
   'mapping' | 'ignore_columns' | 'delete_flag_column' | 'writetime_column' | 'cell_times'

@@ -50,6 +50,7 @@ export async function* readUnit(
         converter: new RowConverter(url, source, table, options, piece.spelling),
         rowAt: (batch, row) => ({
           url,
+          piece,
           place: describePlace(piece, batch.place(row)),
           converter: open.converter,
           batch,

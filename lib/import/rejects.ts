@@ -1,21 +1,24 @@
+import { REJECT_FIELD } from '../formats/added-columns.ts';
+import type { RecordSyntax } from '../formats/saved-record.ts';
 import type { Batch } from '../formats/source.ts';
 import { JobFailedError } from '../job/errors.ts';
 import { quoted } from '../job/names.ts';
 import type { StepLog } from '../job/step-log.ts';
 import { FORMAT_VERSION } from '../job/versioned.ts';
 import { ByteSink } from '../types/bytes.ts';
-import type { CqlType } from '../types/cql-type.ts';
+import { formatInstant } from '../types/calendar.ts';
 import { literalEncoder } from '../types/from-text.ts';
 import { type Literal, literalJson } from '../types/literal.ts';
 import { Misfit } from '../types/scalar.ts';
 import { describeValue } from '../types/to-text.ts';
 import type { BadRow } from './bad-row.ts';
-import { REJECT_FIELD } from './binding.ts';
-import type { RowConverter } from './row-converter.ts';
+import type { Piece } from './pieces.ts';
+import type { ReadValue, RowConverter } from './row-converter.ts';
 
 /** A row of a source, with what is needed to show it. */
 export interface SourceRow {
   url: string;
+  piece: Piece;
   place: string;
   converter: RowConverter;
   batch: Batch;
@@ -31,18 +34,26 @@ export class RejectedRows {
     this.log = log;
   }
 
-  add({ url, place, converter, batch, row }: SourceRow, { reason, column }: BadRow): void {
+  add({ url, piece, place, converter, batch, row }: SourceRow, { reason, column }: BadRow): void {
     this.count++;
-    // The fields of a malformed record may be out of place, so it is kept as text and cannot be imported unfixed.
-    const record = batch.problem(row)?.record;
+    const about = { format_version: FORMAT_VERSION, source: url, position: place, column, reason };
+    const problem = batch.problem(row);
+    if (problem) {
+      // The fields of a malformed record may be out of place, so it is kept as text and cannot be imported unfixed.
+      const { record, bytes, syntax = syntaxOf(piece) } = problem;
+      this.log.add(JSON.stringify({ [REJECT_FIELD]: { ...about, record, bytes, syntax } }));
+      return;
+    }
     const fields = converter.names.flatMap((name, index) => {
-      const value =
-        record === undefined && name !== '' && name !== REJECT_FIELD ? batch.literal(index, row) : undefined;
+      const value = name === '' || name === REJECT_FIELD ? undefined : batch.literal(index, row);
       return value ? `${quoted(name)}:${savedJson(value, converter.valueAt(batch, index, row))},` : [];
     });
-    const about = { format_version: FORMAT_VERSION, source: url, position: place, column, reason, record };
     this.log.add(`{${fields.join('')}"${REJECT_FIELD}":${JSON.stringify(about)}}`);
   }
+}
+
+function syntaxOf({ layout, spelling, constants }: Piece): RecordSyntax {
+  return { csv: layout.format === 'csv' ? layout : undefined, spelling, constants };
 }
 
 /** The error for a row that is one bad row too many. */
@@ -54,7 +65,7 @@ export function tooManyBadRows({ url, place }: SourceRow, { reason, column }: Ba
 }
 
 /** A value as its source has it, unless it would mean something else away from that source, as 1.234 may. */
-function savedJson(literal: Literal, read?: { type: CqlType; bytes: Buffer }): string {
+function savedJson(literal: Literal, read?: ReadValue): string {
   if (!read) return literalJson(literal);
   const again = new ByteSink();
   try {
@@ -63,5 +74,7 @@ function savedJson(literal: Literal, read?: { type: CqlType; bytes: Buffer }): s
   } catch (error) {
     if (!(error instanceof Misfit)) throw error;
   }
+  // As a number, its meaning would still rest on `epoch_unit`.
+  if (read.isWritetime) return quoted(`${formatInstant(read.bytes.readBigInt64BE() * 1000n)}Z`);
   return describeValue(read.type, read.bytes, 0, read.bytes.length);
 }

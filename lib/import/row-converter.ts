@@ -38,6 +38,13 @@ export interface Converted extends Writes {
   empty: number;
 }
 
+/** A field as CQL bytes. */
+export interface ReadValue {
+  type: CqlType;
+  bytes: Buffer;
+  isWritetime?: boolean;
+}
+
 const TRUE_FLAG = /^(true|t|yes|y|1(\.0+)?)$/;
 const splitRaw = partsOf(RAW_TYPE);
 
@@ -111,13 +118,13 @@ export class RowConverter {
   }
 
   /** What one field becomes, if it is a column's or the write time and has a good value. */
-  valueAt(batch: Batch, index: number, row: number): { type: CqlType; bytes: Buffer } | undefined {
+  valueAt(batch: Batch, index: number, row: number): ReadValue | undefined {
     const cell = this.layout.columns.findIndex((column) => this.binding.targets.get(column) === index);
     const out = new ByteSink();
     try {
       if (cell < 0 && index === this.binding.writetime) {
         out.int64(this.writetimeOf(batch, row));
-        return { type: { kind: 'bigint' }, bytes: out.written() };
+        return { type: { kind: 'bigint' }, bytes: out.written(), isWritetime: true };
       }
       return this.encoders[cell]?.(batch, row, out)
         ? { type: this.layout.columns[cell].type, bytes: out.written() }
