@@ -29,6 +29,10 @@ export function isKeyColumn(column: TableColumn): boolean {
   return column.kind === 'partition_key' || column.kind === 'clustering';
 }
 
+export function holdsCounters(table: Table): boolean {
+  return table.columns.some((column) => column.type.kind === 'counter');
+}
+
 export function partitionKey(table: Table): TableColumn[] {
   return table.columns.filter((column) => column.kind === 'partition_key');
 }

@@ -11,7 +11,7 @@ export async function execute(name: CommandName, request: Record<string, unknown
   if (name === 'explain') print(await runExplain(request, {}), describeExplanation, json);
   else if (name === 'cancel') print(await runCancel(request), describeStatus, json);
   else if (name === 'status' && request.job_id === undefined) print(await runList(request), describeJobs, json);
-  else if (name === 'status') print(await runStatus(request), describeStatus, json);
+  else if (name === 'status') print(await runStatus(request), (status) => describeStatus(status, request), json);
   else return runToEnd(name, request, json);
   return EXIT.done;
 }
@@ -28,14 +28,15 @@ async function runToEnd(
   const interrupted = new AbortController();
   // Only the first signal is caught, so that a second one ends the process at once.
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => interrupted.abort());
+  const describe = (report: Report): string => summarize(report, request);
   const onReport = (report: Report): void => {
     display.stop();
-    if (request.follow) print(report, summarize, json);
+    if (request.follow) print(report, describe, json);
   };
   const options = { signal: interrupted.signal, onProgress: display.update, onReport };
   const report = await (name === 'resume' ? runResume(request, options) : runJob(name, request, options)).finally(
     display.stop,
   );
-  if (!request.follow) print(report, summarize, json);
+  if (!request.follow) print(report, describe, json);
   return exitCodeOf(report);
 }

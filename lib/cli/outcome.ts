@@ -1,9 +1,10 @@
 import { InvalidRequestError, RingferryError, recordError } from '../job/errors.ts';
-import { flagOf } from '../job/option-list.ts';
 import type { ImportReport, Report, VerifyReport } from '../job/report.ts';
+import type { CommandName } from './commands.ts';
 import { EXIT } from './exit-codes.ts';
 import { withFlags } from './flags.ts';
 import { SCHEMAS } from './schemas.ts';
+import { type StoppedJob, waysOut } from './ways-out.ts';
 
 const OPTION_NAMES = new Set(Object.values(SCHEMAS).flatMap((schema) => Object.keys(schema.shape)));
 
@@ -16,10 +17,13 @@ function forTerminal(text: string): string {
   return `${withFlags(spelled, OPTION_NAMES)}\n`;
 }
 
+export function printWarnings(warnings: readonly string[] = []): void {
+  for (const warning of warnings) process.stderr.write(forTerminal(`Warning: ${warning}`));
+}
+
 /** Prints a result on standard output, and its warnings on standard error. */
 export function print<T extends object>(result: T, describe: (result: T) => string, json: boolean): void {
-  for (const warning of (result as Partial<Report>).warnings ?? [])
-    process.stderr.write(forTerminal(`Warning: ${warning}`));
+  printWarnings((result as Partial<Report>).warnings);
   process.stdout.write(json ? `${JSON.stringify(result)}\n` : forTerminal(describe(result)));
 }
 
@@ -28,19 +32,20 @@ export function exitCodeOf(report: Report): number {
   return rejected || differences || files_set_aside ? EXIT.flawed : EXIT.done;
 }
 
-/** Prints an error and returns the exit code. Only an error that we did not foresee shows its stack. */
-export function printFailure(error: unknown, json: boolean, request: Record<string, unknown> = {}): number {
+/** Prints an error with the ways out, and returns the exit code. Only an error that we did not foresee shows its stack. */
+export async function printFailure(
+  error: unknown,
+  json: boolean,
+  given: Record<string, unknown> = {},
+  command?: CommandName,
+): Promise<number> {
   const known = error instanceof RingferryError ? error : undefined;
   const { message, stack } = recordError(error);
+  printWarnings(known?.report?.warnings);
   process.stderr.write(forTerminal(message));
   if (stack) process.stderr.write(forTerminal(`ringferry did not foresee this. Please report it, with:\n${stack}`));
-  const isResumable =
-    known?.report &&
-    !(known instanceof InvalidRequestError) &&
-    request.input !== '-' &&
-    request.checkpoint === undefined;
-  if (isResumable)
-    process.stderr.write(forTerminal(`To continue: ${resumeCommand(known.report?.job_id ?? '', request)}`));
+  const job = known && (await stoppedJob(known, given, command));
+  for (const line of job ? waysOut(known, job, given) : []) process.stderr.write(forTerminal(line));
   if (json) {
     const unplanned = { job_id: null, status: 'failed', rows: 0, rejected: 0, warnings: [], error: recordError(error) };
     process.stdout.write(`${JSON.stringify(known?.report ?? unplanned)}\n`);
@@ -48,10 +53,17 @@ export function printFailure(error: unknown, json: boolean, request: Record<stri
   return error instanceof InvalidRequestError ? EXIT.invalid : EXIT.failed;
 }
 
-function resumeCommand(jobId: string, request: Record<string, unknown>): string {
-  const forShell = (text: string): string => (/^[\w./:@-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
-  const where = ['state', 'stack'].flatMap((name) =>
-    request[name] === undefined ? [] : [flagOf(name), forShell(String(request[name]))],
-  );
-  return ['ringferry resume', jobId, ...where].join(' ');
+/** A request that was refused before it had a plan is no job. */
+async function stoppedJob(
+  error: RingferryError,
+  given: Record<string, unknown>,
+  command?: CommandName,
+): Promise<StoppedJob | undefined> {
+  const { report } = error;
+  if (command !== 'resume')
+    return report && !(error instanceof InvalidRequestError) ? { kind: report.kind, request: given } : undefined;
+  if (!report && !/new job/i.test(error.message)) return undefined;
+  const plan = await (await import('../runners/run.ts')).planOf(given).catch(() => undefined);
+  if (plan) return { kind: plan.kind, request: { ...plan.request, state: given.state, stack: given.stack } };
+  return report && { kind: report.kind, request: given };
 }

@@ -8,6 +8,7 @@ import { EXIT } from './exit-codes.ts';
 export async function runCli(args: string[]): Promise<number> {
   const json = args.includes('--json');
   let request: Record<string, unknown> = {};
+  let chosen: CommandName | undefined;
   let code = EXIT.done;
   const program = new Command('ringferry')
     .description('Moves Apache Cassandra tables to and from files, on one machine or through Step Functions.')
@@ -24,7 +25,8 @@ export async function runCli(args: string[]): Promise<number> {
     command.option('--json', 'Print the result as JSON').action(async () => {
       const { json: _json, ...values } = command.opts();
       request = { ...(await import('./flags.ts')).toRequest(values), ...(job && { job_id: command.args[0] }) };
-      code = await (await import('./execute.ts')).execute(name as CommandName, request, json);
+      chosen = name as CommandName;
+      code = await (await import('./execute.ts')).execute(chosen, request, json);
     });
   }
 
@@ -39,7 +41,7 @@ export async function runCli(args: string[]): Promise<number> {
     const isUsage = error instanceof CommanderError;
     if (isUsage && error.exitCode === 0) return EXIT.done;
     if (isUsage && error.code === 'commander.help') return EXIT.invalid;
-    return (await import('./outcome.ts')).printFailure(isUsage ? usageError(error) : error, json, request);
+    return (await import('./outcome.ts')).printFailure(isUsage ? usageError(error) : error, json, request, chosen);
   }
 }
 

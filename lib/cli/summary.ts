@@ -9,7 +9,10 @@ import type {
   VerifyReport,
 } from '../job/report.ts';
 import type { JobKindName } from '../job/requests.ts';
+import { commandLine, flagsLeftOut } from './command-line.ts';
 import { counted, formatBytes, formatCount, formatSeconds } from './units.ts';
+
+type Request = Record<string, unknown>;
 
 /** A summary's lines. One that is `false` does not apply. */
 type Lines = (string | false)[];
@@ -21,19 +24,8 @@ function exported({ rows, files, bytes, output, seconds, rejected }: ExportRepor
   ];
 }
 
-function imported({
-  rows,
-  files,
-  seconds,
-  written,
-  deleted,
-  not_applied,
-  rejected,
-  rejects,
-  dry_run,
-  set_aside,
-  files_set_aside,
-}: ImportReport): Lines {
+function imported(report: ImportReport, given: Request): Lines {
+  const { rows, files, seconds, written, deleted, not_applied, rejected, dry_run, set_aside, files_set_aside } = report;
   const counts = Object.entries({ written, deleted, 'not applied': not_applied, rejected })
     .filter(([name, count]) => count > 0 || name === 'written')
     .map(([name, count]) => `${formatCount(count)} ${name}`);
@@ -42,7 +34,18 @@ function imported({
     ...set_aside.map(({ file, reason }) => `Set aside ${file}: ${reason}`),
     files_set_aside > set_aside.length && `${counted(files_set_aside, 'file')} were set aside in all.`,
     dry_run && 'This was a dry run, and the table is unchanged.',
-    rejected > 0 && `The rejected rows are in ${rejects}. Fix them there and import that folder.`,
+    ...(rejected > 0 ? rejectsAdvice(report, given) : []),
+  ];
+}
+
+function rejectsAdvice({ rejects, rejects_request }: ImportReport, given: Request): Lines {
+  const command =
+    rejects_request && commandLine('import', { ...rejects_request, state: given.state, stack: given.stack });
+  const leftOut = flagsLeftOut(given);
+  return [
+    `The rejected rows are in ${rejects}.`,
+    command !== undefined && `Fix them there, and load them with: ${command}`,
+    command !== undefined && leftOut.length > 0 && `Give ${leftOut.join(' and ')} again.`,
   ];
 }
 
@@ -85,7 +88,7 @@ function changes({ batch, output, seconds, inserted, updated, deleted, scanned }
   ];
 }
 
-const SUMMARIES: Record<JobKindName, (report: never) => Lines> = {
+const SUMMARIES: Record<JobKindName, (report: never, given: Request) => Lines> = {
   export: exported,
   import: imported,
   count: ({ rows }: Report) => [String(rows)],
@@ -95,9 +98,9 @@ const SUMMARIES: Record<JobKindName, (report: never) => Lines> = {
 
 const joined = (lines: Lines): string => lines.filter((line) => line !== false).join('\n');
 
-/** A finished job's report, for a person. */
-export function summarize(report: Report): string {
-  return joined(SUMMARIES[report.kind](report as never));
+/** A finished job's report, for a person. `given` is what this command was given. */
+export function summarize(report: Report, given: Request = {}): string {
+  return joined(SUMMARIES[report.kind](report as never, given));
 }
 
 function table(rows: string[][]): string[] {
@@ -136,20 +139,13 @@ export function describeJobs({ jobs, next }: JobList): string {
   ]);
 }
 
-export function describeStatus({
-  job_id,
-  kind,
-  status,
-  share,
-  rows,
-  units,
-  units_done,
-  failed_units,
-  report,
-}: JobStatus): string {
+export function describeStatus(
+  { job_id, kind, status, share, rows, units, units_done, failed_units, report }: JobStatus,
+  given: Request = {},
+): string {
   return joined([
     `Job ${job_id} (${kind}): ${status}. ${Math.floor(share * 100)}% done, ${counted(rows, 'row')}, ${units_done} of ${counted(units, 'unit')}.`,
-    report?.status === 'succeeded' && summarize(report),
+    report?.status === 'succeeded' && summarize(report, given),
     failed_units.length === 0 && status === 'failed' && String(report?.error?.message),
     ...failed_units.map(({ unit, error }) => `Unit ${unit}: ${error.message}`),
     report?.error?.stack ?? false,

@@ -41,7 +41,7 @@ export class Rejects {
         throw new JobFailedError(
           `${displayName(this.details.table)} row ${abbreviate(key)}, column ${quoted(name)}: ` +
             `the ${typeName(type)} ${abbreviate(value)} does not fit, because ${reason}.\n` +
-            'Set `types` to exact to keep every value, or raise `max_errors` to write null and list it in a rejects file.',
+            'Start a new job with `types` exact to keep every value, or raise `max_errors` to write null and list it in a rejects file.',
         );
       }
       const bytes = cellAt(cells, row, column)?.toString('hex');

@@ -1,5 +1,5 @@
 // Which column of a file goes where.
-import { displayName, primaryKey, type Table, type TableColumn } from '../cassandra/table.ts';
+import { displayName, holdsCounters, primaryKey, type Table, type TableColumn } from '../cassandra/table.ts';
 import { BATCH_NUMBER, CHANGE_TYPE, EXPORTED_AT, isCellTime } from '../formats/added-columns.ts';
 import { JobFailedError } from '../job/errors.ts';
 import { listNames, nearestName, quoted, resolveName } from '../job/names.ts';
@@ -52,12 +52,14 @@ export function bindColumns(names: readonly string[], table: Table, options: Bin
     writetime: indexOf(options.writetime_column),
     strays: new Map(),
   };
+  // Counters have no times, so their export with `cell_times` has only the time of the export.
+  const skipsTimes = options.cell_times || options.verifying || holdsCounters(table);
   const ignored = new Set(options.ignore_columns?.map(indexOf));
   const mapped = new Map(Object.entries(options.mapping ?? {}).map(([from, to]) => [indexOf(from), to]));
 
   for (const [index, name] of names.entries()) {
     if (name === '' || index === binding.flag || ignored.has(index)) continue;
-    const isAdded = name === BATCH_NUMBER || ((options.cell_times || options.verifying) && isCellTime(name));
+    const isAdded = name === BATCH_NUMBER || (skipsTimes && isCellTime(name));
     const isOurs =
       (isAdded || /^(_raw_*|_ringferry|__index_level_\d+__)$/.test(name)) &&
       !tableNames.includes(name) &&

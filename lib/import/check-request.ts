@@ -1,12 +1,12 @@
-import { displayName, findColumn, type Table } from '../cassandra/table.ts';
+import { displayName, findColumn, holdsCounters, type Table } from '../cassandra/table.ts';
 import { InvalidRequestError } from '../job/errors.ts';
 import type { ImportRequest } from '../job/requests.ts';
 
 /** Refuses options that do not go together, or not with this table. */
 export function checkImport(request: ImportRequest, table: Table): void {
-  const has = (name: keyof ImportRequest): boolean => request[name] !== undefined;
+  const has = (name: keyof ImportRequest): boolean => request[name] !== undefined && request[name] !== false;
   const name = displayName(table);
-  const isCounterTable = table.columns.some((column) => column.type.kind === 'counter');
+  const isCounterTable = holdsCounters(table);
   const refusals: [boolean, string][] = [
     [table.is_view, `${name} is a materialized view. Import into its base table.`],
     [

@@ -44,10 +44,10 @@ function addOnce(context: WriteContext, journal: Journal): (layout: RowLayout) =
       await writer.write(delivery);
       await context.inFlight.drain();
     } catch (error) {
+      // Its own advice, such as to resume, no longer holds.
+      const [cause] = (((error as Error).cause ?? error) as Error).message.split('\n');
       const unknown =
-        writer.unknown.length > 0
-          ? `The fate of ${listNames(writer.unknown, String)} is unknown.`
-          : (error as Error).message;
+        writer.unknown.length > 0 ? `The fate of ${listNames(writer.unknown, String)} is unknown.` : cause;
       throw inDoubt(`${unknown} Only some of ${entry.rows} were added`);
     }
   };
@@ -56,6 +56,6 @@ function addOnce(context: WriteContext, journal: Journal): (layout: RowLayout) =
 function inDoubt(what: string): Error {
   return new JobFailedError(
     `${what}; the unit's earlier rows were added, and its later ones were not.\n` +
-      'Adding twice would be wrong, so this job cannot go on. Check those rows and import the rest, or use `counters` set.',
+      'Adding twice would be wrong, so this job cannot go on. Check those rows and import the rest in a new job, or use `counters` set.',
   );
 }

@@ -1,6 +1,7 @@
 import type { Finished, FinishedUnit } from '../job/contract.ts';
 import { JobFailedError } from '../job/errors.ts';
 import type { ImportReport } from '../job/report.ts';
+import type { ImportOptions } from '../job/requests.ts';
 import { keepOnly } from '../job/step-log.ts';
 import { openStore } from '../storage/location.ts';
 import type { ImportPlan } from './plan.ts';
@@ -50,11 +51,23 @@ export async function finishImport(
     dry_run: plan.request.dry_run ?? false,
     files: plan.details.files,
     rejects: recorded.length > 0 ? store.location : undefined,
+    rejects_request: recorded.length > 0 && !plan.request.dry_run ? rejectsRequest(plan, store.location) : undefined,
     files_set_aside: setAside.length,
     set_aside: setAside.slice(0, LISTED_FILES).map(({ file, reason }) => ({ file, reason: reason.slice(0, 2000) })),
     warnings: sum('nulls') >= MANY_TOMBSTONES ? [tombstones] : [],
   };
   return { state: 'done', report };
+}
+
+/** Options about the first source, or about watching it. A value whose meaning rested on one has been rewritten. */
+const NOT_FOR_REJECTS = `input format header columns delimiter dialect multiline encoding null_value decimal_mark
+  blob_encoding split_size checkpoint follow interval settle_seconds wait_for_success rejects max_workers`.split(/\s+/);
+
+function rejectsRequest(plan: ImportPlan, location: string): ImportOptions {
+  const kept = Object.entries(plan.request).filter(([name]) => !NOT_FOR_REJECTS.includes(name));
+  // A folder of the user's may hold the rejects of other jobs too.
+  const input = plan.request.rejects === undefined ? location : `${location}/${rejectsPrefix(plan)}*`;
+  return { ...Object.fromEntries(kept), input } as ImportOptions;
 }
 
 function expectListedRows({ request, details }: ImportPlan, units: FinishedUnit<LoadUnit, ImportResult>[]): void {

@@ -1,7 +1,6 @@
 import { REJECT_FIELD } from '../formats/added-columns.ts';
 import type { RecordSyntax } from '../formats/saved-record.ts';
 import type { Batch } from '../formats/source.ts';
-import { JobFailedError } from '../job/errors.ts';
 import { quoted } from '../job/names.ts';
 import type { StepLog } from '../job/step-log.ts';
 import { FORMAT_VERSION } from '../job/versioned.ts';
@@ -54,14 +53,6 @@ export class RejectedRows {
 
 function syntaxOf({ layout, spelling, constants }: Piece): RecordSyntax {
   return { csv: layout.format === 'csv' ? layout : undefined, spelling, constants };
-}
-
-/** The error for a row that is one bad row too many. */
-export function tooManyBadRows({ url, place }: SourceRow, { reason, column }: BadRow): Error {
-  const where = column === undefined ? `${url} ${place}` : `${url} ${place}, column ${quoted(column)}`;
-  return new JobFailedError(
-    `${where}: ${reason.replace(/\.$/, '')}.\nFix that, or raise \`max_errors\` to set such rows aside.`,
-  );
 }
 
 /** A value as its source has it, unless it would mean something else away from that source, as 1.234 may. */

@@ -7,6 +7,7 @@ import { noteGarbage } from '../job/garbage.ts';
 import type { UnitProgress } from '../job/report.ts';
 import { StepLog } from '../job/step-log.ts';
 import { openStore } from '../storage/location.ts';
+import { UnreadableError } from '../storage/source-file.ts';
 import { Misfit } from '../types/scalar.ts';
 import { BadRow } from './bad-row.ts';
 import { withCellTimes } from './cell-times.ts';
@@ -16,10 +17,11 @@ import { rejectsLocation, rejectsPrefix } from './finish.ts';
 import { isFaultOfFile } from './inputs.ts';
 import type { ImportPlan } from './plan.ts';
 import { type OpenPiece, type PieceCursor, readUnit } from './read-unit.ts';
-import { RejectedRows, type SourceRow, tooManyBadRows } from './rejects.ts';
+import { RejectedRows, type SourceRow } from './rejects.ts';
 import type { Converted } from './row-converter.ts';
 import { type SetAsideFile, setAsideFor } from './set-aside.ts';
 import type { LoadUnit } from './units.ts';
+import { tooManyBadRows, withNewJobAdvice } from './way-out.ts';
 import { WriteClock } from './write-clock.ts';
 import type { Counts, Delivery, WriteContext } from './writer.ts';
 
@@ -131,7 +133,9 @@ class LoadStep {
     try {
       cursor = await this.load(from);
     } catch (error) {
-      if (!plan.details.set_aside || !isFaultOfFile(error) || this.context.inFlight.hasFailed) throw error;
+      if (!isFaultOfFile(error) || this.context.inFlight.hasFailed) throw error;
+      if (!plan.details.set_aside)
+        throw error instanceof UnreadableError ? error : withNewJobAdvice(error, plan.request);
       this.failure = error;
     }
     await this.context.inFlight.drain();
@@ -175,7 +179,7 @@ class LoadStep {
       Math.min(request.rows_per_batch, this.pacer.portion),
       (row, bad) => {
         if (this.budget.hasRoom(piece.index)) this.reject(piece, piece.rowAt(batch, row), bad);
-        else this.failure = tooManyBadRows(piece.rowAt(batch, row), bad);
+        else this.failure = tooManyBadRows(piece.rowAt(batch, row), bad, request);
         return !this.failure;
       },
     );
@@ -196,9 +200,10 @@ class LoadStep {
 
   /** The server's refusal comes after later rows have been sent, so a step that goes on must list the row. */
   private refused(piece: OpenPiece, row: SourceRow, bad: BadRow): void {
+    const { request, details } = this.task.plan;
     if (!this.budget.hasRoom(piece.index)) {
-      if (!this.task.plan.details.set_aside) throw tooManyBadRows(row, bad);
-      this.setFileAside(piece.index, tooManyBadRows(row, bad));
+      if (!details.set_aside) throw tooManyBadRows(row, bad, request);
+      this.setFileAside(piece.index, tooManyBadRows(row, bad, request));
     }
     this.reject(piece, row, bad);
   }

@@ -2,7 +2,8 @@ import type { Report } from './report.ts';
 
 /**
  * Base of every error that ringferry raises on purpose. Its message names the cause and the way out, with options
- * written as `snake_case` in backticks. Step Functions retries by `name`, and threads pass errors on by it.
+ * written as `snake_case` in backticks. One that a resume cannot mend says "new job", or names an option that a resume
+ * does not take: the command line chooses by that what to print. Step Functions retries by `name`, and threads pass errors on by it.
  */
 export class RingferryError extends Error {
   override name = 'RingferryError';

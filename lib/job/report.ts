@@ -1,5 +1,5 @@
 import type { ErrorRecord } from './errors.ts';
-import type { JobKindName } from './requests.ts';
+import type { ImportOptions, JobKindName } from './requests.ts';
 
 /** How a job ended. */
 export interface Report {
@@ -37,6 +37,8 @@ export interface ImportReport extends Report {
   files: number;
   /** Where the rejects files are, if there are any. */
   rejects?: string;
+  /** The request that loads those files once they are fixed. It has no secrets, and no `state` or `stack`. */
+  rejects_request?: ImportOptions;
   /** With a checkpoint, the bad files that were passed over, and the first few of them. */
   files_set_aside: number;
   set_aside: SetAside[];

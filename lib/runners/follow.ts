@@ -83,6 +83,7 @@ export async function importNewFiles(
       job_id,
       warnings: [...new Set([...total.warnings, ...earlier, ...report.warnings])].slice(-WARNINGS_KEPT),
       rejects: report.rejects ?? total.rejects,
+      rejects_request: report.rejects_request ?? total.rejects_request,
       set_aside: [...total.set_aside, ...report.set_aside].slice(-20),
     });
   }

@@ -1,6 +1,7 @@
 // Checks each kind of request and hands it to its runner: the stack that it names, or else this machine.
 
 import { DEFAULT_STATE } from '../job/constants.ts';
+import type { Plan } from '../job/contract.ts';
 import { InvalidRequestError } from '../job/errors.ts';
 import { JobState } from '../job/job-state.ts';
 import { parseRequest } from '../job/parse-request.ts';
@@ -49,6 +50,11 @@ export async function runResume(input: unknown, options: RunOptions): Promise<Re
 
 export async function runStatus(input: unknown): Promise<JobStatus> {
   return expectStatus(await jobOf(parseRequest(jobRequest, input)));
+}
+
+/** The plan of the job that a request to resume names. */
+export async function planOf(input: unknown): Promise<Plan> {
+  return (await jobOf(parseRequest(resumeRequest, input))).plan();
 }
 
 export async function runList(input: unknown, after?: string): Promise<JobList> {

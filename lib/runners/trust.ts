@@ -73,7 +73,9 @@ function admitLocation(given: string, isWritten: boolean, { readable, writable, 
   if (location.split('/').some((segment) => segment === '..' || segment === '.')) {
     throw new InvalidRequestError(`${quoted(given)} has "." or ".." in its key. Give the prefix in full.`);
   }
-  if (within(state)) throw new InvalidRequestError(`${state} holds the stack's job state. Choose another prefix.`);
+  const isRejects = !isWritten && /^\/jobs\/[\w-]+\/rejects(\/|$)/.test(location.slice(state.length));
+  if (within(state) && !isRejects)
+    throw new InvalidRequestError(`${state} holds the stack's job state. Choose another prefix.`);
   if (isWritten && watched.some(within))
     throw new InvalidRequestError(
       `An upload rule watches ${quoted(given)}, and would load what a job writes there. Choose another prefix.`,

@@ -1,0 +1,48 @@
+// Writes the commands that the output advises.
+import { flagOf, listOptions } from '../job/option-list.ts';
+import { SECRET_OPTIONS, withoutSecrets } from '../job/stored-request.ts';
+import type { CommandName } from './commands.ts';
+import { SCHEMAS } from './schemas.ts';
+
+type Request = Record<string, unknown>;
+
+function forShell(text: string): string {
+  if (/^[\w./:@,=+-]+$/.test(text)) return text;
+  // Control characters are spelled out for a terminal, and backticks may be taken for an option's name.
+  if (!/[\p{Cc}`]/u.test(text)) return `'${text.replaceAll("'", "'\\''")}'`;
+  function escaped(character: string): string {
+    const code = character.charCodeAt(0);
+    return (code < 0x80 ? '\\x' : '\\u00') + code.toString(16).padStart(2, '0');
+  }
+  return `$'${text.replace(/[\p{Cc}`'\\]/gu, escaped)}'`;
+}
+
+function asText(value: unknown): string {
+  if (typeof value !== 'object') return String(value);
+  const isNames = Array.isArray(value) && value.every((each) => typeof each === 'string');
+  if (!isNames) return JSON.stringify(value);
+  return value.map((name: string) => (/^[^"].*,|^\s|\s$/s.test(name) ? `"${name}"` : name)).join(',');
+}
+
+/** A command with the options of a request, less those that are defaults, secrets or PEM text. */
+export function commandLine(command: CommandName, request: Request, jobId?: string): string {
+  const shown: Request = { ...withoutSecrets(request), state: request.state, stack: request.stack };
+  const words = ['ringferry', command, ...(jobId === undefined ? [] : [jobId])];
+  for (const { name, default: fallback } of listOptions(SCHEMAS[command])) {
+    const value = shown[name];
+    if (value === undefined || value === fallback || (SECRET_OPTIONS.includes(name) && isText(value))) continue;
+    words.push(flagOf(name), ...(value === true ? [] : [forShell(asText(value))]));
+  }
+  return words.join(' ');
+}
+
+/** The flags that a printed command leaves out, and that must be given again. */
+export function flagsLeftOut(request: Request): string[] {
+  const shown = withoutSecrets(request);
+  const isLeftOut = (name: string): boolean => shown[name] === undefined || isText(shown[name]);
+  return SECRET_OPTIONS.filter((name) => request[name] !== undefined && isLeftOut(name)).map(flagOf);
+}
+
+function isText(value: unknown): boolean {
+  return String(value).includes('-----BEGIN');
+}
