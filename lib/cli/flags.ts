@@ -1,9 +1,17 @@
 import { Option } from 'commander';
+import { InvalidRequestError } from '../job/errors.ts';
 import { flagOf, listOptions, type OptionSummary } from '../job/option-list.ts';
 import { COMMANDS, type CommandName } from './commands.ts';
 import { SCHEMAS } from './schemas.ts';
 
 const PLACEHOLDERS: Record<string, string> = { array: 'a,b', object: 'a=b,c=d' };
+
+const GIVE_ONCE: Record<string, string> = {
+  where: 'Join the conditions with AND.',
+  filter: 'Join the terms with AND.',
+  input: 'Name a folder or a glob such as {a,b}.csv, or run a job for each.',
+  mapping: 'Put all the pairs in one.',
+};
 
 /** A command's flags. One that is about a job takes its id as an argument instead. */
 export function flagsOf(command: CommandName): Option[] {
@@ -17,11 +25,23 @@ function flagFor({ name, type, description, required, default: fallback, choices
   const notes = [choices?.join(', '), fallback !== undefined && `default: ${fallback}`, required && 'required'];
   const note = notes.filter(Boolean).join('; ');
   const help = note ? `${description} (${note})` : description;
-  if (type === 'boolean') {
-    return new Option(`${flagOf(name)} [true|false]`, help).argParser(toBoolean).preset('true');
-  }
-  if (type === 'integer') return new Option(`${flagOf(name)} <number>`, help).argParser(toNumber);
-  return new Option(`${flagOf(name)} <${PLACEHOLDERS[type] ?? 'value'}>`, help);
+  const parser = (convert: (text: string) => unknown) => (text: string, previous: unknown) =>
+    afterRepeat(name, convert(text), previous);
+  if (type === 'boolean')
+    return new Option(`${flagOf(name)} [true|false]`, help).argParser(parser(toBoolean)).preset('true');
+  if (type === 'integer') return new Option(`${flagOf(name)} <number>`, help).argParser(parser(toNumber));
+  return new Option(`${flagOf(name)} <${PLACEHOLDERS[type] ?? 'value'}>`, help).argParser(parser(String));
+}
+
+/** The value of a flag that may have been given before. Where dropping the first would change the rows, it is not dropped. */
+function afterRepeat(name: string, value: unknown, previous: unknown): unknown {
+  if (previous === undefined || previous === value) return value;
+  const isJson = [value, previous].some((each) => String(each).startsWith('{'));
+  if (name === 'ignore_columns' || (name === 'mapping' && !isJson)) return `${previous},${value}`;
+  if (Object.hasOwn(GIVE_ONCE, name))
+    throw new InvalidRequestError(`${flagOf(name)} is given twice. ${GIVE_ONCE[name]}`);
+  process.stderr.write(`Warning: ${flagOf(name)} is given twice, and the last one counts.\n`);
+  return value;
 }
 
 function toBoolean(text: string): boolean | string {

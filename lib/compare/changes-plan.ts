@@ -4,12 +4,13 @@ import { describeTable } from '../cassandra/describe.ts';
 import { displayName, primaryKey, type Table } from '../cassandra/table.ts';
 import { inspectDelta } from '../export/delta-output.ts';
 import { checkFormat } from '../export/file-format.ts';
+import { idleOutputOptions } from '../export/idle-options.ts';
 import { type OutputSchema, outputSchema, schemaWarnings, withAdded } from '../export/output-schema.ts';
 import type { ExportDetails } from '../export/plan.ts';
 import { BATCH_NUMBER, CHANGE_TYPE } from '../formats/added-columns.ts';
 import type { Plan, Planned } from '../job/contract.ts';
 import { asInvalidRequest, InvalidRequestError } from '../job/errors.ts';
-import { listNames, quoted } from '../job/names.ts';
+import { hasNoEffect, listNames, quoted } from '../job/names.ts';
 import type { ChangesRequest } from '../job/requests.ts';
 import { planScan } from '../scan/plan-scan.ts';
 import type { ScanUnit } from '../scan/query.ts';
@@ -70,7 +71,11 @@ export async function planChanges(
   return {
     details: { ...details, schema, batch: (last?.batch ?? 0) + 1 },
     units: withState,
-    warnings: schemaWarnings(chosen),
+    warnings: [
+      ...idleOutputOptions(request, chosen),
+      ...(request.interval && !request.follow ? [hasNoEffect('interval', '`follow` is not set')] : []),
+      ...schemaWarnings(chosen),
+    ],
   };
 }
 

@@ -19,6 +19,7 @@ import { openStore } from '../storage/location.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 import { quoteName } from '../types/cql-type.ts';
 import { type FoundExport, findExport } from './find-export.ts';
+import { idleVerifyOptions } from './idle-options.ts';
 import { cellsNotChecked } from './not-checked.ts';
 
 export interface VerifyDetails {
@@ -66,7 +67,11 @@ export async function planVerify(
     ...cellsNotChecked(table, compared, false),
   ];
   const units = loadUnits(files, { ...request, ordered: false });
-  return { details: { table, root, problems: [], not_checked }, units, warnings };
+  return {
+    details: { table, root, problems: [], not_checked },
+    units,
+    warnings: [...idleVerifyOptions(request, table), ...warnings],
+  };
 }
 
 async function planForExport(
@@ -122,11 +127,11 @@ async function planForExport(
       start = end;
     }
   }
-  const warnings = hasKey
-    ? []
-    : [
-        'The export lacks the primary key, so rows are compared by position: after an added or deleted row, the rest of its file differs.',
-      ];
+  const warnings = idleVerifyOptions(request, table, manifest);
+  if (!hasKey)
+    warnings.push(
+      'The export lacks the primary key, so rows are compared by position: after an added or deleted row, the rest of its file differs.',
+    );
   const exact = manifest.schema.types === 'exact';
   const isFiltered = jobs.every((job) => job.request.where !== undefined || job.request.filter !== undefined);
   const not_checked = [

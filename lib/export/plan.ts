@@ -10,6 +10,7 @@ import { quoteName } from '../types/cql-type.ts';
 import { addCellTimes } from './cell-times.ts';
 import { checkFormat } from './file-format.ts';
 import { findTtls } from './find-ttls.ts';
+import { idleOutputOptions } from './idle-options.ts';
 import { inspectOutput } from './output.ts';
 import { type OutputSchema, outputSchema, schemaWarnings } from './output-schema.ts';
 
@@ -39,7 +40,12 @@ export async function planExport(
   if (request.output !== undefined)
     await asInvalidRequest(() => checkOutput(request.output as string, request.mode, schema));
   const ttls = request.cell_times ? undefined : await findTtls(cluster, { details, units }, schema, request);
-  const warnings = [...schemaWarnings(schema), ...times.warnings, ...(ttls ? [ttlWarning(ttls, schema)] : [])];
+  const warnings = [
+    ...idleOutputOptions(request, schema),
+    ...schemaWarnings(schema),
+    ...times.warnings,
+    ...(ttls ? [ttlWarning(ttls, schema)] : []),
+  ];
   return { details: { ...details, schema, drops_ttls: ttls ? true : undefined }, units, warnings };
 }
 

@@ -24,7 +24,7 @@ export interface Binding {
 }
 
 /** Letters and digits alone, so that "Zip Code" meets zip_code. */
-function loose(name: string): string {
+export function loose(name: string): string {
   return name
     .normalize('NFC')
     .toLowerCase()
@@ -37,15 +37,21 @@ function find(name: string, names: readonly string[]): string | undefined {
   return resolveName(name, names) ?? (alike.length === 1 ? alike[0] : undefined);
 }
 
-/** Gives each of a file's columns its place. It refuses nothing: see `expectComplete`. */
-export function bindColumns(names: readonly string[], table: Table, options: BindingOptions): Binding {
-  const tableNames = table.columns.map((column) => column.name);
+/** A function that finds the file's column that an option names. */
+export function columnFinder(names: readonly string[], table: Table): (wanted?: string) => number | undefined {
+  const tableNames = new Set(table.columns.map((column) => column.name));
   // An option for `_deleted` must not take the table's own `deleted`.
-  const others = names.filter((name) => !tableNames.includes(name));
-  const indexOf = (wanted?: string): number | undefined => {
+  const others = names.filter((name) => !tableNames.has(name));
+  return (wanted) => {
     const found = wanted === undefined ? undefined : (resolveName(wanted, names) ?? find(wanted, others));
     return found === undefined ? undefined : names.indexOf(found);
   };
+}
+
+/** Gives each of a file's columns its place. It refuses nothing: see `expectComplete`. */
+export function bindColumns(names: readonly string[], table: Table, options: BindingOptions): Binding {
+  const tableNames = table.columns.map((column) => column.name);
+  const indexOf = columnFinder(names, table);
   const binding: Binding = {
     targets: new Map(),
     flag: indexOf(options.delete_flag_column),

@@ -1,6 +1,9 @@
 import { displayName, findColumn, holdsCounters, type Table } from '../cassandra/table.ts';
 import { InvalidRequestError } from '../job/errors.ts';
+import { hasNoEffect } from '../job/names.ts';
 import type { ImportRequest } from '../job/requests.ts';
+import { parseS3 } from '../storage/location.ts';
+import { isOrdered } from './units.ts';
 
 /** Refuses options that do not go together, or not with this table. */
 export function checkImport(request: ImportRequest, table: Table): void {
@@ -46,4 +49,18 @@ export function checkImport(request: ImportRequest, table: Table): void {
   const refusal = refusals.find(([applies]) => applies);
   if (refusal) throw new InvalidRequestError(refusal[1]);
   for (const target of Object.values(request.mapping ?? {})) findColumn(table, target);
+}
+
+/** Warns of options that the others leave nothing to do. */
+export function idleImportOptions(request: ImportRequest): string[] {
+  const has = (name: keyof ImportRequest): boolean => request[name] !== undefined;
+  const isOnS3 = parseS3(request.input) !== undefined;
+  const idle: [boolean, string, string][] = [
+    [has('interval') && !request.follow, 'interval', '`follow` is not set'],
+    [has('settle_seconds') && isOnS3, 'settle_seconds', 'an object on S3 is whole as soon as it is seen'],
+    [has('split_size') && isOrdered(request), 'split_size', 'an ordered job is one unit'],
+    [has('rejects') && request.max_errors === 0 && !has('checkpoint'), 'rejects', '`max_errors` is 0'],
+    [request.nulls === 'skip' && has('counters'), 'nulls', 'a null always leaves a counter alone'],
+  ];
+  return idle.filter(([applies]) => applies).map(([, option, reason]) => hasNoEffect(option, reason));
 }

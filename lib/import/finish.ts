@@ -1,5 +1,7 @@
+import { CHANGE_TYPE } from '../formats/added-columns.ts';
 import type { Finished, FinishedUnit } from '../job/contract.ts';
 import { JobFailedError } from '../job/errors.ts';
+import { quoted } from '../job/names.ts';
 import type { ImportReport } from '../job/report.ts';
 import type { ImportOptions } from '../job/requests.ts';
 import { keepOnly } from '../job/step-log.ts';
@@ -54,9 +56,18 @@ export async function finishImport(
     rejects_request: recorded.length > 0 && !plan.request.dry_run ? rejectsRequest(plan, store.location) : undefined,
     files_set_aside: setAside.length,
     set_aside: setAside.slice(0, LISTED_FILES).map(({ file, reason }) => ({ file, reason: reason.slice(0, 2000) })),
-    warnings: sum('nulls') >= MANY_TOMBSTONES ? [tombstones] : [],
+    warnings: [
+      ...(sum('nulls') >= MANY_TOMBSTONES ? [tombstones] : []),
+      ...(sum('written') > 0 && sum('deleted') + sum('not_applied') === 0 ? unusedFlag(plan.request) : []),
+    ],
   };
   return { state: 'done', report };
+}
+
+function unusedFlag({ delete_flag_column: column, delete_flag_value: value = '' }: ImportPlan['request']): string[] {
+  const isFeed = column === CHANGE_TYPE && value.toLowerCase() === 'delete';
+  if (column === undefined || isFeed) return [];
+  return [`No row was deleted, since none has the \`delete_flag_value\` ${quoted(value)} in ${quoted(column)}.`];
 }
 
 /** Options about the first source, or about watching it. A value whose meaning rested on one has been rewritten. */

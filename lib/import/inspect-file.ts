@@ -15,7 +15,7 @@ import type { ArrowFamily } from '../types/scalar.ts';
 import { type Proof, type Spelling, settle } from '../types/spelling.ts';
 import { type Binding, bindColumns, expectComplete } from './binding.ts';
 import { folderColumns, type InputFile } from './inputs.ts';
-import { type FileLayout, openFile, type Piece, withConstants } from './pieces.ts';
+import { asPlanned, type FileLayout, openFile, type Piece } from './pieces.ts';
 import { type ConvertOptions, RowConverter } from './row-converter.ts';
 
 /** A whole file as a piece, with where it may be cut. */
@@ -68,7 +68,8 @@ export class FileInspector {
     const { layout, from } = start;
     const opened: ColumnarSource = await openFile(file, layout);
     const constants = (object.constants ?? folderColumns(object.key)).filter(([name]) => !opened.names.includes(name));
-    const source = withConstants(opened, constants);
+    const null_value = layout.format === 'csv' ? undefined : request.null_value;
+    const source = asPlanned(opened, { constants, null_value });
     const sample = 'sample' in detected ? await firstBatch(source, from) : undefined;
     const binding = bindColumns(source.names, table, request);
     // JSON has no header, so its first rows stand in for one. If they cannot be read, their own errors say more.
@@ -99,7 +100,7 @@ export class FileInspector {
       object.size * ('compression' in layout && layout.compression ? COMPRESSION_RATIO : 1);
     const { key, size, version } = object;
     return {
-      piece: { key, size, version, layout, spelling, constants, from, weight },
+      piece: { key, size, version, layout, spelling, constants, null_value, from, weight },
       cuts: opened.groups ?? (isPlain && byLine ? 'lines' : undefined),
       hasValues: converter.layout.columns.length > converter.layout.keyCells,
       columns: columnsOf(source, converter.binding),

@@ -4,6 +4,7 @@ import { ownClaim } from '../export/claim.ts';
 import { asInvalidRequest, JobFailedError } from '../job/errors.ts';
 import type { SourceRequest } from '../job/requests.ts';
 import { expectBatchOrder } from './delta-input.ts';
+import { checkOptions } from './idle-options.ts';
 import { type InputFile, type Inputs, isFaultOfFile, listInputs, noInput } from './inputs.ts';
 import { FileInspector, type InspectedFile } from './inspect-file.ts';
 import { findOwnExports, type ListedFile, listedByKey, type OwnExports } from './own-exports.ts';
@@ -65,7 +66,13 @@ export function inspectInputs(
     const files = (await pMap(objects, inspect, { concurrency: FILES_AT_ONCE })).flat();
     if (batch) warnings.push(...(await absentParts(inputs, own)));
     const listed_rows = setAside ? undefined : listedRows(objects, listed);
-    return { root: store.location, files, warnings: firstFew(warnings), own, listed_rows };
+    return {
+      root: store.location,
+      files,
+      warnings: [...checkOptions(request, table, files), ...firstFew(warnings)],
+      own,
+      listed_rows,
+    };
   });
 }
 

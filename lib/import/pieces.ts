@@ -3,6 +3,7 @@ import type { JsonLayout } from '../formats/json-source.ts';
 import type { Batch, Place, Source, SourceFile, Span } from '../formats/source.ts';
 import { textEncoder } from '../types/from-text.ts';
 import type { Spelling } from '../types/spelling.ts';
+import { withNullValue } from './null-value.ts';
 
 export type FileLayout =
   { format: 'parquet' | 'arrow' } | ({ format: 'csv' } & CsvLayout) | ({ format: 'json' } & JsonLayout);
@@ -20,6 +21,8 @@ export interface Piece extends Span {
   weight: number;
   /** Of the whole file, if a manifest gives it and it is to be checked. */
   sha256?: string;
+  /** For a format other than CSV, whose own layout has it. */
+  null_value?: string;
 }
 
 /** Opens a file in its format. Each reader is loaded only if it is needed. */
@@ -36,12 +39,17 @@ export async function openFile(file: SourceFile, layout: FileLayout): Promise<So
   }
 }
 
+/** A piece's file with the columns and the nulls that the plan gives it. */
+export function asPlanned(source: Source, { constants, null_value }: Pick<Piece, 'constants' | 'null_value'>): Source {
+  return withNullValue(withConstants(source, constants), null_value);
+}
+
 interface Widened extends Batch {
   inner: Batch;
 }
 
 /** Puts constant columns before a source's own. */
-export function withConstants(source: Source, constants: Piece['constants']): Source {
+function withConstants(source: Source, constants: Piece['constants']): Source {
   if (constants.length === 0) return source;
   const { length } = constants;
   return {

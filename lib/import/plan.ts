@@ -6,7 +6,7 @@ import type { Plan, Planned } from '../job/contract.ts';
 import { InvalidRequestError } from '../job/errors.ts';
 import type { ImportRequest } from '../job/requests.ts';
 import { openStore } from '../storage/location.ts';
-import { checkImport } from './check-request.ts';
+import { checkImport, idleImportOptions } from './check-request.ts';
 import { latestRecord } from './checkpoint.ts';
 import { type Inputs, isUnderInput } from './inputs.ts';
 import { inspectInputs } from './inspect-inputs.ts';
@@ -48,7 +48,7 @@ export async function planImport(
   const set_aside = inputs && !ordered ? [] : undefined;
   const inspected = await inspectInputs(request, table, inputs, set_aside);
   const { root, files, warnings, listed_rows } = inspected;
-  warnings.push(...(await lossWarnings(cluster, table, request, inspected)));
+  warnings.push(...idleImportOptions(request), ...(await lossWarnings(cluster, table, request, inspected)));
   const units = loadUnits(files, { ...request, ordered });
   if (request.counters === 'set' && Math.min(units.length, request.max_workers) > 1)
     warnings.push(

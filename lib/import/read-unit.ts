@@ -2,7 +2,7 @@ import type { Batch, Place } from '../formats/source.ts';
 import { openStore } from '../storage/location.ts';
 import { sourceFile } from '../storage/source-file.ts';
 import { expectChecksum } from './checksum.ts';
-import { describePlace, openFile, withConstants } from './pieces.ts';
+import { asPlanned, describePlace, openFile } from './pieces.ts';
 import type { ImportDetails } from './plan.ts';
 import type { SourceRow } from './rejects.ts';
 import { type ConvertOptions, RowConverter } from './row-converter.ts';
@@ -42,7 +42,7 @@ export async function* readUnit(
       const resumeAt = index === cursor?.piece ? cursor.place : undefined;
       if (piece.sha256 && !resumeAt && checked !== piece.key) await expectChecksum(file, piece.sha256);
       checked = piece.key;
-      const source = withConstants(await openFile(file, piece.layout), piece.constants);
+      const source = asPlanned(await openFile(file, piece.layout), piece);
       const { url } = file;
       const open: OpenPiece = {
         index,

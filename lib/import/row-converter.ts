@@ -3,7 +3,7 @@ import type { Table } from '../cassandra/table.ts';
 import { CHANGE_TYPE } from '../formats/added-columns.ts';
 import { type Batch, type CellEncode, inMib, type Source } from '../formats/source.ts';
 import { JobFailedError } from '../job/errors.ts';
-import { quoted } from '../job/names.ts';
+import { isSlip, quoted } from '../job/names.ts';
 import type { ImportRequest } from '../job/requests.ts';
 import { ByteSink } from '../types/bytes.ts';
 import { type CqlType, RAW_TYPE, typeName } from '../types/cql-type.ts';
@@ -219,7 +219,8 @@ export class RowConverter {
     if (!flag || !('text' in flag)) return false;
     const [text, wanted] = [flag.text.trim().toLowerCase(), this.options.delete_flag_value?.toLowerCase() ?? ''];
     if (text === wanted) return true;
-    if (!TRUE_FLAG.test(text) || !TRUE_FLAG.test(wanted)) return false;
+    const isAlike = (TRUE_FLAG.test(text) && TRUE_FLAG.test(wanted)) || isSlip(text, wanted);
+    if (!isAlike) return false;
     const reason = `${quoted(flag.text)} may mean a delete, but \`delete_flag_value\` is ${quoted(wanted)}`;
     throw new BadRow(reason, this.names[this.binding.flag as number]);
   }

@@ -57,7 +57,8 @@ export class JobState {
   async findPlan(): Promise<Plan | undefined> {
     const [plan, run] = await Promise.all([this.find<Plan>('plan.json'), this.findRun()]);
     if (!plan || !run?.request) return plan;
-    return { ...plan, request: resumedRequest(plan.request, run.request) };
+    const request = resumedRequest(plan.request, run.request);
+    return { ...plan, request, local_dc: request.local_dc ?? plan.local_dc };
   }
 
   /** Enters the job in the list of jobs unless it is there, and returns the entry that counts. */

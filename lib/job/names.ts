@@ -22,6 +22,23 @@ export function nearestName(name: string, candidates: readonly string[]): string
   return best && best.edits <= Math.max(2, name.length / 3) ? best.candidate : undefined;
 }
 
+/** Whether one text is another with a letter more or less, or with two neighbours swapped. */
+export function isSlip(text: string, other: string): boolean {
+  if (text === other || Math.min(text.length, other.length) < 3) return false;
+  let at = 0;
+  while (text[at] === other[at]) at++;
+  // A digit tells things apart.
+  if (/\d/.test((text[at] ?? '') + (other[at] ?? ''))) return false;
+  if (text.length !== other.length)
+    return text.slice(at + 1) === other.slice(at) || text.slice(at) === other.slice(at + 1);
+  return text.slice(0, at) + text[at + 1] + text[at] + text.slice(at + 2) === other;
+}
+
+/** A warning for an option that is accepted and changes nothing. */
+export function hasNoEffect(option: string, reason: string): string {
+  return `\`${option}\` has no effect, since ${reason}.`;
+}
+
 /** A sentence that offers the nearest name or, failing that, the valid ones. */
 export function suggest(name: string, candidates: readonly string[], show: (name: string) => string = quoted): string {
   const nearest = nearestName(name, candidates);

@@ -21,15 +21,17 @@ export const nameList = z.preprocess(
 
 /** An object of names, or one string such as `a=b,c=d`. */
 export const nameMap = z.preprocess(
-  (input) => {
+  (input, context) => {
     if (typeof input !== 'string') return input;
     try {
-      return input.startsWith('{')
-        ? JSON.parse(input)
-        : Object.fromEntries(splitNames(input).map((pair) => pair.split(/\s*=\s*(?=[^=]*$)/)));
+      if (input.startsWith('{')) return JSON.parse(input);
     } catch {
       return input;
     }
+    const pairs = splitNames(input).map((pair) => pair.split(/\s*=\s*(?=[^=]*$)/));
+    const map = Object.fromEntries(pairs);
+    if (pairs.some(([from, to]) => map[from] !== to)) context.addIssue('give each column one place');
+    return map;
   },
   z.record(someText, someText),
 ) as z.ZodType<Record<string, string>, string | Readonly<Record<string, string>>>;

@@ -116,7 +116,7 @@ const sourceOptions = {
   encoding: accepted((name) => new TextDecoder(name), 'name an encoding such as utf-8, utf-16le or windows-1252')
     .optional()
     .describe('Encoding of text without a byte-order mark (default: utf-8)'),
-  null_value: someText.optional().describe('CSV text that means null when it is not in quotes'),
+  null_value: someText.optional().describe('Text that means null; in CSV, only when it is not in quotes'),
   date_order: choice(['dmy', 'mdy', 'ymd']).optional().describe('How to read a date such as 01/02/2020'),
   decimal_mark: choice(['point', 'comma']).optional().describe('How to read a number such as 1,234'),
   time_zone: accepted((timeZone) => new Intl.DateTimeFormat('en-US', { timeZone }), 'name a zone such as Europe/Oslo')

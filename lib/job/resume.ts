@@ -60,7 +60,11 @@ async function untilSilent(job: JobState): Promise<void> {
 
 async function expectSameTable(job: JobState, plan: Plan, runtime: Runtime): Promise<void> {
   const { table } = plan.details as { table: Table };
-  const now = await describeTable(await runtime.connect(plan.local_dc), table.keyspace, table.name);
+  const now = await describeTable(
+    await runtime.connect(plan.request.local_dc ?? plan.local_dc),
+    table.keyspace,
+    table.name,
+  );
   if (now.id !== table.id)
     throw new InvalidRequestError(
       `${displayName(table)} has been dropped and made again since job ${job.id} was planned. Start a new job.`,

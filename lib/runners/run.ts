@@ -23,6 +23,11 @@ import { withStandardInput } from './standard-input.ts';
 
 export async function runJob(kind: JobKindName, input: unknown, options: RunOptions): Promise<Report> {
   const request = parseRequest(REQUESTS[kind], input);
+  if (request.stack !== undefined && options.authProvider)
+    process.emitWarning(
+      '`authProvider` has no effect, since a stack logs in with its own connections.',
+      'RingferryWarning',
+    );
   if (request.stack !== undefined) return (await import('./stack.ts')).runOnStack(kind, request, options);
   const { checkpoint, follow, input: location } = request as ImportRequest;
   if (checkpoint !== undefined)

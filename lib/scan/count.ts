@@ -1,6 +1,7 @@
 import { describeTable } from '../cassandra/describe.ts';
 import { type JobKind, mustStop } from '../job/contract.ts';
 import type { ScanRequest } from '../job/requests.ts';
+import { idleScanOptions } from './idle-options.ts';
 import { planScan, type ScanDetails } from './plan-scan.ts';
 import type { ScanUnit } from './query.ts';
 import { isExhausted, type ScanCursor, scanSettings, scanUnit, shareScanned, untilOutage } from './scan.ts';
@@ -10,7 +11,7 @@ import { assertScanned } from './units.ts';
 export const kind: JobKind<ScanRequest, ScanDetails, ScanUnit, { cursor: ScanCursor }> = {
   async plan(request, cluster) {
     const table = await describeTable(cluster, request.keyspace, request.table);
-    return { ...(await planScan(cluster, table, [], request)), warnings: [] };
+    return { ...(await planScan(cluster, table, [], request)), warnings: idleScanOptions(request, false) };
   },
 
   async work({ plan, unit, previous, onProgress }, runtime) {

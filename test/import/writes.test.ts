@@ -279,7 +279,10 @@ it('warns that several workers may set one counter twice', async () => {
   const input = saved('in', { 'a.csv': 'id,n\n1,1\n', 'b.csv': 'id,n\n2,1\n' });
   const warnings = async (ordered) =>
     (await db.load(table, input, { counters: 'set', split_size: 61, max_workers: 2, ordered })).warnings;
-  expect([await warnings(false), await warnings(true)]).toEqual([[expect.stringContaining('`ordered`')], []]);
+  expect([await warnings(false), await warnings(true)]).toEqual([
+    [expect.stringContaining('`ordered`')],
+    [expect.stringContaining('`split_size` has no effect')],
+  ]);
 });
 
 it('refuses a folder that an export is publishing to', async () => {
