@@ -1,8 +1,9 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client, types } from 'cassandra-driver';
 import { JobFailedError, TransientError } from '../job/errors.ts';
 import { type Replication, TokenMap } from '../ring/token-map.ts';
 import { closerOf, connectTo, type Host, hashKey, isConnected, prepareOn, sendFrame } from './driver-internals.ts';
-import { failureOf } from './failures.ts';
+import { backoffMillis, failureOf, isFinal } from './failures.ts';
 import { Nodes } from './nodes.ts';
 import type { Reply, SendGuard } from './pipeline.ts';
 import type { Server } from './servers.ts';
@@ -10,7 +11,10 @@ import type { Server } from './servers.ts';
 /** Writes a request, given the ids of its prepared statements. */
 type FrameFor = (ids: Buffer[]) => Buffer;
 
-/** A connected cluster. It sends each request once: whether to try again is the caller's decision. */
+/** About two seconds, which lets a connection that was cut be made again. */
+const METADATA_TRIES = 4;
+
+/** A connected cluster. It sends each request for rows once: whether to try again is the caller's decision. */
 export class Cluster {
   readonly localDc: string;
   readonly server: Server;
@@ -29,17 +33,22 @@ export class Cluster {
 
   /** Reads a system table through the stock decoder, from one given node or from any. */
   async query(cql: string, values: unknown[] = [], host?: Host): Promise<types.Row[]> {
-    try {
-      await (host ? connectTo(this.client, host) : this.nodes.any());
-      const rows: types.Row[] = [];
-      for await (const row of await this.client.execute(cql, values, { host, isIdempotent: true })) rows.push(row);
-      return rows;
-    } catch (error) {
-      const Failure = failureOf(error) === 'refused' ? JobFailedError : TransientError;
-      // The driver's own message for these has each node's stack trace in it.
-      const [reason = error] = Object.values((error as { innerErrors?: object }).innerErrors ?? {});
-      throw new Failure(`Cannot read the cluster's metadata: ${reason.message ?? reason}`, { cause: error });
+    for (let tries = 1; ; tries++) {
+      try {
+        return await this.queryOnce(cql, values, host);
+      } catch (error) {
+        // A caller that names a node has others to ask.
+        if (host || tries === METADATA_TRIES || isFinal(failureOf(error))) throw metadataError(error);
+        await sleep(backoffMillis(tries + 2));
+      }
     }
+  }
+
+  private async queryOnce(cql: string, values: unknown[], host?: Host): Promise<types.Row[]> {
+    await (host ? connectTo(this.client, host) : this.nodes.any());
+    const rows: types.Row[] = [];
+    for await (const row of await this.client.execute(cql, values, { host, isIdempotent: true })) rows.push(row);
+    return rows;
   }
 
   /** The nodes of the local data centre that are up. */
@@ -125,4 +134,11 @@ export class Cluster {
 /** A request whose statement could not be prepared was never sent, whatever became of the connection. */
 function markUnsent(error: Error): never {
   throw Object.assign(error, failureOf(error) === 'refused' ? { ofStatement: true } : { requestNotWritten: true });
+}
+
+function metadataError(error: unknown): Error {
+  const Failure = failureOf(error) === 'refused' ? JobFailedError : TransientError;
+  // The driver's own message for these has each node's stack trace in it.
+  const [reason = error] = Object.values((error as { innerErrors?: object }).innerErrors ?? {});
+  return new Failure(`Cannot read the cluster's metadata: ${reason.message ?? reason}`, { cause: error });
 }

@@ -15,7 +15,7 @@ const WEIGHTS = { kill: 6, 'Ctrl-C': 2, 'cut connections': 4, 'short pause': 4, 
 const DRAWS = Object.entries(WEIGHTS).flatMap(([fault, weight]) => Array(weight).fill(fault));
 
 const tally = {};
-const jobs = { checked: 0, 'late writes reported': 0 };
+const jobs = { checked: 0, 'late writes reported': 0, 'started again after a cut while connecting': 0 };
 const total = () => Object.values(tally).reduce((sum, row) => sum + Object.values(row).reduce((a, b) => a + b), 0);
 
 async function pause({ child }, millis, meanwhile = async () => {}) {
@@ -64,7 +64,11 @@ async function torment(name, random) {
     await inject[fault]();
     isLast = fault === 'takeover';
   }
-  const { code, stderr } = await run.ended;
+  let { code, stderr } = await run.ended;
+  if (code === 1 && /^Cannot reach Cassandra/m.test(stderr)) {
+    jobs['started again after a cut while connecting']++;
+    ({ code, stderr } = await job.run(SHORT_STEPS).ended);
+  }
   expect(code, stderr).toBe(0);
   if (isLate) {
     jobs['late writes reported']++;
@@ -72,6 +76,7 @@ async function torment(name, random) {
   }
   await workload.check();
   jobs.checked++;
+  console.log(`${total()} faults, ${jobs.checked} jobs checked`);
 }
 
 it(`${WANTED} faults change no result`, { timeout: 4 * 3600_000 }, async () => {
