@@ -5,7 +5,7 @@ import { hasNoEffect } from '../job/names.ts';
 import type { VerifyRequest } from '../job/requests.ts';
 
 const READING_OPTIONS = `format header columns delimiter dialect multiline encoding null_value date_order decimal_mark
-  time_zone epoch_unit blob_encoding allow_rounding split_size`.split(/\s+/);
+  time_zone epoch_unit blob_encoding literals allow_rounding split_size`.split(/\s+/);
 
 /** Warns of the options of `verify` that have nothing to do. `manifest` is given if an export is walked by it. */
 export function idleVerifyOptions(request: VerifyRequest, table: Table, manifest?: Manifest): string[] {

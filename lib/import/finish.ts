@@ -72,7 +72,9 @@ function unusedFlag({ delete_flag_column: column, delete_flag_value: value = '' 
 
 /** Options about the first source, or about watching it. A value whose meaning rested on one has been rewritten. */
 const NOT_FOR_REJECTS = `input format header columns delimiter dialect multiline encoding null_value decimal_mark
-  blob_encoding split_size checkpoint follow interval settle_seconds wait_for_success rejects max_workers`.split(/\s+/);
+  blob_encoding literals split_size checkpoint follow interval settle_seconds wait_for_success rejects max_workers`.split(
+  /\s+/,
+);
 
 function rejectsRequest(plan: ImportPlan, location: string): ImportOptions {
   const kept = Object.entries(plan.request).filter(([name]) => !NOT_FOR_REJECTS.includes(name));

@@ -16,7 +16,11 @@ const TIMES = ['date', 'timestamp'];
 const SPELLINGS: Record<string, { kinds: string[]; from?: ArrowFamily[]; lack: string }> = {
   date_order: { kinds: TIMES, from: ['string', 'integer'], lack: 'no date is read from text' },
   time_zone: { kinds: TIMES, from: ['string', 'timestamp', 'date'], lack: 'no date or time is read' },
-  epoch_unit: { kinds: TIMES, from: ['string', 'integer', 'float', 'decimal'], lack: 'no time is read from a number' },
+  epoch_unit: {
+    kinds: [...TIMES, 'time', 'duration'],
+    from: ['string', 'integer', 'float', 'decimal'],
+    lack: 'no time is read from a number',
+  },
   decimal_mark: { kinds: NUMBERS, from: ['string'], lack: 'no number is read from text' },
   blob_encoding: { kinds: ['blob', 'custom'], from: ['string'], lack: 'no blob is read from text' },
   allow_rounding: { kinds: [...TIMES, 'float', 'double'], lack: 'no float, date or timestamp is read' },

@@ -83,15 +83,23 @@ export class FileInspector {
       );
     }
 
-    const { date_order, decimal_mark, blob_encoding, epoch_unit, time_zone, allow_rounding } = request;
-    const given: Spelling = { date_order, decimal_mark, blob_encoding, epoch_unit, time_zone, allow_rounding };
+    const { date_order, decimal_mark, blob_encoding, literals, epoch_unit, time_zone, allow_rounding } = request;
+    const given: Spelling = {
+      date_order,
+      decimal_mark,
+      blob_encoding,
+      literals,
+      epoch_unit,
+      time_zone,
+      allow_rounding,
+    };
     if (opened.own || manifest) given.keep_order = true;
-    if (request.dialect === 'dsbulk') given.blob_encoding ??= 'base64';
+    if (request.dialect === 'dsbulk') given.blob_encoding ??= 'likely base64';
     const seen = new Set<Proof>();
     const converter = new RowConverter(file.url, source, table, request, { ...given, seen });
     if (sample) converter.sample(sample, SAMPLE_ROWS);
     const spelling = settle(given, seen);
-    if ('dialect' in layout && layout.dialect === 'dsbulk') spelling.blob_encoding ??= 'base64';
+    if ('dialect' in layout && layout.dialect === 'dsbulk') spelling.blob_encoding ??= 'likely base64';
 
     const isPlain = 'coding' in detected && !detected.coding.compression && !detected.coding.encoding;
     const byLine = layout.format === 'csv' ? !layout.multiline : layout.format === 'json' && layout.shape === 'lines';

@@ -122,10 +122,15 @@ const sourceOptions = {
   time_zone: accepted((timeZone) => new Intl.DateTimeFormat('en-US', { timeZone }), 'name a zone such as Europe/Oslo')
     .optional()
     .describe('Zone of times that have none (default: UTC)'),
-  epoch_unit: choice(['s', 'ms', 'us', 'ns'])
+  epoch_unit: choice(['s', 'ms', 'us', 'ns', 'd'])
     .optional()
-    .describe('What a timestamp that is a bare number counts since 1970'),
-  blob_encoding: choice(['hex', 'base64', 'utf8']).optional().describe('How text spells a blob'),
+    .describe('What a bare number counts: since 1970 for a timestamp or a date, and also for a time or a duration'),
+  blob_encoding: choice(['hex', 'base64', 'utf8', 'escape'])
+    .optional()
+    .describe("How text spells a blob; escape is DuckDB's"),
+  literals: choice(['cql', 'python', 'duckdb'])
+    .optional()
+    .describe('Who wrote nested values as text (default: detected)'),
   allow_rounding: z.boolean().optional().describe('Let a float, timestamp or date lose digits that it cannot hold'),
   split_size: count(1, Number.MAX_SAFE_INTEGER)
     .optional()

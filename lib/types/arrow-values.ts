@@ -147,7 +147,7 @@ export function textReader(type: DataType, hints: ArrowHints): Read<string> {
       return (data, row) => readDecimal(data, row, scale, hints.padded);
     case 'date':
       if (unit === DateUnit.MILLISECOND) return readDateInMillis;
-      return (data, row) => formatDay(hints.julian ? fromJulianCalendar(data.values[row]) : data.values[row]);
+      return (data, row) => formatDay(hints.julian ? fromJulianCalendar(data.values[row]) : Number(data.values[row]));
     case 'time':
       return (data, row) => formatNanosOfDay(Number(BigInt(data.values[row]) * NANOS_A_UNIT[unit]));
     case 'timestamp': {

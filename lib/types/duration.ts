@@ -1,9 +1,12 @@
 import { Int32, Int64 } from 'apache-arrow';
 import type { ByteSink } from './bytes.ts';
 import { NumberColumn } from './column.ts';
+import { countedNanos, isNumber } from './epoch.ts';
+import { parseInterval } from './interval-text.ts';
 import { literalText, parseLiteral } from './literal.ts';
 import { StructColumn } from './nested-columns.ts';
 import { type Layout, Misfit, malformed, type Scalar } from './scalar.ts';
+import type { Spelling } from './spelling.ts';
 import { readVint, shortestVint, vintLength, writeVint } from './vint.ts';
 
 /** Each unit, the part of a duration that it belongs to (months, days, nanoseconds), and its size there. */
@@ -71,11 +74,15 @@ function parseFields(text: string): bigint[] {
   return FIELDS.map((field) => BigInt(numbers[names.indexOf(field)] ?? 0));
 }
 
-function parse(text: string, out: ByteSink): void {
+function partsOf(text: string, { epoch_unit }: Spelling): bigint[] {
+  if (text.startsWith('{')) return parseFields(text);
+  if (isNumber(text)) return [0n, 0n, countedNanos(text, epoch_unit)];
   const sign = text.startsWith('-') ? -1n : 1n;
-  const parts = text.startsWith('{')
-    ? parseFields(text)
-    : parseUnits(text.replace(/^-/, '')).map((part) => part * sign);
+  return parseInterval(text) ?? parseUnits(text.replace(/^-/, '')).map((part) => part * sign);
+}
+
+function parse(text: string, out: ByteSink, spelling: Spelling): void {
+  const parts = partsOf(text, spelling);
   if (parts.some((part) => part < 0n) && parts.some((part) => part > 0n)) throw new Misfit('its parts differ in sign');
   parts.forEach((part, index) => {
     if (BigInt.asIntN(BITS[index], part) !== part) throw new Misfit(`it has too many ${FIELDS[index]}`);

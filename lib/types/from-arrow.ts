@@ -18,6 +18,7 @@ import { formatInstant } from './calendar.ts';
 import { type CqlType, type FieldType, isNested, type NestedType, type ScalarType, typeName } from './cql-type.ts';
 import { literalEncoder, textEncoder } from './from-text.ts';
 import { joiner, matchFields } from './join.ts';
+import { isNullMarker } from './literal.ts';
 import { type ArrowFamily, Misfit } from './scalar.ts';
 import { SCALARS } from './scalars.ts';
 import type { Spelling } from './spelling.ts';
@@ -131,7 +132,9 @@ function nestedEncoder(from: DataType, to: NestedType, spelling: Spelling, hints
       from.children.map((field) => field.name),
     );
     const encoders = sources.map((source, index) =>
-      source < 0 ? () => false : child(from, source, to.fields[index].type),
+      source < 0
+        ? () => false
+        : orNull(child(from, source, to.fields[index].type), from.children[source].type, spelling, hints),
     );
     return always((data, row, out) =>
       join(sources.length, (i) => encoders[i](data.children[sources[i]], row, out), out),
@@ -155,6 +158,13 @@ function nestedEncoder(from: DataType, to: NestedType, spelling: Spelling, hints
     const { children } = data.children[0];
     join(2 * (end - start), (i) => encoders[i & 1](children[i & 1], start + (i >> 1), out), out);
   });
+}
+
+/** Reads a struct's field, in which one of the source's markers means null. */
+function orNull(encode: ArrowEncode, from: DataType, { null_values }: Spelling, hints: ArrowHints): ArrowEncode {
+  if (!null_values) return encode;
+  const read = literalReader(from, hints);
+  return (data, row, out) => !isNullMarker(read(data, row), null_values) && encode(data, row, out);
 }
 
 /** A tuple's fields have no names of their own, so a struct with other names gives them in order. */

@@ -1,7 +1,7 @@
 // The reverse of split.ts: puts the parts of a nested value together.
 import { type ByteSink, int32 } from './bytes.ts';
 import { type Compare, comparator } from './compare.ts';
-import type { FieldType, NestedType } from './cql-type.ts';
+import { type FieldType, type NestedType, quoteName } from './cql-type.ts';
 import { Misfit } from './scalar.ts';
 import type { Spelling } from './spelling.ts';
 import { packedWidth } from './split.ts';
@@ -86,7 +86,9 @@ function joinVector(dimensions: number, packed: boolean): Join {
 export function matchFields(fields: readonly FieldType[], names: readonly string[]): number[] {
   const sources = fields.map(() => -1);
   names.forEach((name, source) => {
-    const exact = fields.findIndex((field) => field.name === name);
+    // SELECT JSON puts a name with capitals in quotes of its own.
+    const own = fields.findIndex((field) => field.name === name);
+    const exact = own >= 0 ? own : fields.findIndex((field) => quoteName(field.name) === name);
     const index = exact >= 0 ? exact : fields.findIndex((field) => field.name.toLowerCase() === name.toLowerCase());
     if (index < 0)
       throw new Misfit(`its field ${JSON.stringify(name)} is none of ${fields.map((field) => field.name).join(', ')}`);

@@ -1,5 +1,7 @@
 // One parser for JSON and for CQL literals. Numbers stay text, so that no digit passes through a double.
+import { unescapePython } from './python-text.ts';
 import { Misfit } from './scalar.ts';
+import type { Proof } from './spelling.ts';
 
 export type Literal =
   | { kind: 'null' }
@@ -15,9 +17,23 @@ const JSON_WORD = /-?(?:(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|Infinity)|true
 /** A bare CQL word may hold colons, as a time does, so the colon that ends a key needs a space or a bracket after it. */
 const CQL_WORD = /(?:[^,:\])}]|:(?![\s'"[({]))*/y;
 
+/** What Python prints around a value that is otherwise plain. */
+const PYTHON_CALL = /(?:Decimal|UUID|Timestamp|IPv[46]Address|np\.\w+|array|frozenset|set)\(/y;
+
+export interface LiteralSyntax {
+  /** Whether a backslash in single quotes is an escape, as in Python and DuckDB. */
+  escapes?: boolean;
+  /** Whether a map may be among the values, so that `{a=1}` is one. */
+  hasMaps?: boolean;
+  /** Collects what the text shows of who wrote it. */
+  seen?: Set<Proof>;
+}
+
+const PLAIN_SYNTAX: LiteralSyntax = {};
+
 /** Parses JSON. With `cql` it also takes single quotes, bare words, `(tuples)` and `{sets}`. */
-export function parseLiteral(text: string, cql: boolean): Literal {
-  return new Parser(text, cql).whole();
+export function parseLiteral(text: string, cql: boolean, syntax = PLAIN_SYNTAX): Literal {
+  return new Parser(text, cql, syntax).whole();
 }
 
 /** A literal as JSON. A bare word that JSON does not know becomes a string. */
@@ -41,12 +57,24 @@ export function literalText(literal: Literal): string {
   return 'text' in literal ? literal.text : literalJson(literal);
 }
 
+/** Whether a value is spelled as one of the markers for null. Tools differ in the letter case of NaN. */
+export function isNullMarker(literal: Literal | undefined, markers: readonly string[]): boolean {
+  if (!literal || !('text' in literal)) return false;
+  if (literal.kind === 'word' && literal.text === 'NaN')
+    return markers.some((marker) => marker.toLowerCase() === 'nan');
+  return markers.includes(literal.text);
+}
+
 class Parser {
   private readonly text: string;
   private readonly cql: boolean;
+  private readonly syntax: LiteralSyntax;
   private at = 0;
+  private hasSingleQuotes = false;
+  private hasApostropheInDoubleQuotes = false;
 
-  constructor(text: string, cql: boolean) {
+  constructor(text: string, cql: boolean, syntax: LiteralSyntax) {
+    this.syntax = syntax;
     this.text = text;
     this.cql = cql;
   }
@@ -54,6 +82,8 @@ class Parser {
   whole(): Literal {
     const literal = this.value(0);
     if (this.peek() !== undefined) throw this.expected('the end');
+    // Python turns to double quotes only for that.
+    if (this.hasSingleQuotes && this.hasApostropheInDoubleQuotes) this.syntax.seen?.add('not cql');
     return literal;
   }
 
@@ -62,8 +92,29 @@ class Parser {
     const first = this.peek();
     if (first === '"') return { kind: 'string', text: this.jsonString() };
     if (first === '[' || first === '{' || (this.cql && first === '(')) return this.container(first, depth + 1);
-    if (this.cql && first === "'") return { kind: 'string', text: this.cqlString() };
-    return this.word(mayBeKey);
+    if (!this.cql) return this.word(mayBeKey);
+    if (first === "'") return { kind: 'string', text: this.singleQuoted(mayBeKey) };
+    return this.pythonValue(depth) ?? this.word(mayBeKey);
+  }
+
+  /** Bytes, which stay as they are written, or a call such as `Decimal('1.5')`. */
+  private pythonValue(depth: number): Literal | undefined {
+    const { text, at } = this;
+    if (text.charCodeAt(at) < 0x41) return undefined;
+    let literal: Literal;
+    PYTHON_CALL.lastIndex = at;
+    if (text[at] === 'b' && (text[at + 1] === "'" || text[at + 1] === '"')) {
+      this.at++;
+      literal = { kind: 'word', text: `b${this.escapedString()}` };
+    } else if (PYTHON_CALL.test(text)) {
+      this.at = PYTHON_CALL.lastIndex;
+      literal = this.peek() === ')' ? { kind: 'list', items: [] } : this.value(depth + 1);
+      if (!this.take(')')) throw this.expected('")"');
+    } else {
+      return undefined;
+    }
+    this.syntax.seen?.add('not cql');
+    return literal;
   }
 
   private container(opener: string, depth: number): Literal {
@@ -74,11 +125,8 @@ class Parser {
       do {
         if (opener === '{' && !this.cql && this.peek() !== '"') throw this.expected('a name in double quotes');
         items.push(this.value(depth, opener === '{'));
-        const isEntry =
-          opener === '{' && (!this.cql || values.length > 0 || (items.length === 1 && this.peek() === ':'));
-        if (isEntry && !this.take(':')) throw this.expected('":"');
-        if (isEntry) values.push(this.value(depth));
-      } while (this.take(','));
+        if (opener === '{' && this.takeEntryMark(items.length, values.length)) values.push(this.value(depth));
+      } while (this.take(',') || (opener === '[' && this.isNumpyGap()));
       if (!this.take(CLOSERS[opener])) throw this.expected(`"," or "${CLOSERS[opener]}"`);
     }
     return opener === '{' && values.length === items.length
@@ -86,15 +134,38 @@ class Parser {
       : { kind: 'list', items };
   }
 
+  /** Takes what stands between a key and its value, and tells whether there is one. The first item decides. */
+  private takeEntryMark(items: number, values: number): boolean {
+    if (this.cql && items > 1 && values === 0) return false;
+    if (this.take(':')) return true;
+    if (this.cql && this.take('=')) {
+      this.syntax.seen?.add('not cql');
+      return true;
+    }
+    if (this.cql && values === 0) return false;
+    throw this.expected('":"');
+  }
+
+  /** NumPy has only spaces between elements. After a quote or a bracket, that can mean nothing else. */
+  private isNumpyGap(): boolean {
+    const isGap = this.cql && this.text.charCodeAt(this.at - 1) <= 0x20 && /['"[{(]/.test(this.text[this.at] ?? '');
+    if (isGap) this.syntax.seen?.add('not cql');
+    return isGap;
+  }
+
   private word(mayBeKey: boolean): Literal {
     const pattern = this.cql ? CQL_WORD : JSON_WORD;
     pattern.lastIndex = this.at;
     let word = pattern.exec(this.text)?.[0];
     if (word === undefined) throw this.expected('a value');
+    const equals = mayBeKey && this.syntax.hasMaps ? /^[^:=]+(?==)/.exec(word)?.[0] : undefined;
+    const isColonKey = this.text[this.at + word.length] === ':' && !/=['[{]/.test(word);
+    if (equals !== undefined && !isColonKey) word = equals;
     // In {a:1} the one colon ends a key.
     if (mayBeKey && /^[^:]+:[^:]*$/.test(word) && this.text[this.at + word.length] !== ':') word = word.split(':')[0];
     this.at += word.length;
     const text = word.trimEnd();
+    if (text === 'None') this.syntax.seen?.add('None');
     // cqlsh writes nothing at all for a null field.
     return text === '' || (text.length === 4 && text.toLowerCase() === 'null') ? NULL : { kind: 'word', text };
   }
@@ -106,7 +177,9 @@ class Parser {
       const code = text.charCodeAt(end);
       if (code === 0x22) {
         this.at = end + 1;
-        return escaped ? this.unescape(text.slice(at, end + 1)) : text.slice(at + 1, end);
+        const inner = escaped ? this.unescape(text.slice(at, end + 1)) : text.slice(at + 1, end);
+        if (this.syntax.seen && inner.includes("'")) this.hasApostropheInDoubleQuotes = true;
+        return inner;
       }
       if (code !== 0x5c) continue;
       escaped = true;
@@ -119,8 +192,29 @@ class Parser {
     try {
       return JSON.parse(quoted);
     } catch {
+      if (this.cql && /\\[xU]/.test(quoted)) return unescapePython(quoted.slice(1, -1));
       throw this.expected('a string with valid escapes before this');
     }
+  }
+
+  private singleQuoted(mayBeKey: boolean): string {
+    const text = this.syntax.escapes ? unescapePython(this.escapedString().slice(1, -1)) : this.cqlString();
+    this.hasSingleQuotes = true;
+    // DuckDB quotes the names of a struct's fields, whatever they are.
+    const isName = mayBeKey && this.peek() === ':';
+    if (this.syntax.seen && !isName && /^(?!null$)\w+( \w+)*$/i.test(text)) this.syntax.seen.add('quoted word');
+    return text;
+  }
+
+  /** A string in which a backslash protects the next character, with its quotes. */
+  private escapedString(): string {
+    const { text, at } = this;
+    for (let end = at + 1; end < text.length; end += text[end] === '\\' ? 2 : 1) {
+      if (text[end] !== text[at]) continue;
+      this.at = end + 1;
+      return text.slice(at, this.at);
+    }
+    throw this.expected('a string that ends');
   }
 
   private cqlString(): string {
@@ -129,6 +223,7 @@ class Parser {
     if (end < 0) throw this.expected('a string that ends');
     const inner = this.text.slice(this.at + 1, end);
     this.at = end + 1;
+    if (inner.includes("''")) this.syntax.seen?.add('cql');
     return inner.replaceAll("''", "'");
   }
 

@@ -3,8 +3,13 @@ export interface Spelling {
   date_order?: 'dmy' | 'mdy' | 'ymd';
   /** A sample that does not prove what 1.234 means leaves `unclear` if it has decimal commas, and else `no comma`. */
   decimal_mark?: 'point' | 'comma' | 'unclear' | 'no comma';
-  blob_encoding?: 'hex' | 'base64' | 'utf8';
-  epoch_unit?: 's' | 'ms' | 'us' | 'ns';
+  /** A dialect makes it `likely base64`, which gives way to what is plainly something else. */
+  blob_encoding?: 'hex' | 'base64' | 'utf8' | 'escape' | 'likely base64';
+  /** Who wrote nested values as text. `escaped` is Python or DuckDB, which agree on backslashes. */
+  literals?: 'cql' | 'python' | 'duckdb' | 'escaped';
+  /** What means null inside a nested value, when it is not in quotes. */
+  null_values?: string[];
+  epoch_unit?: 'd' | 's' | 'ms' | 'us' | 'ns';
   time_zone?: string;
   allow_rounding?: boolean;
   /** Set for our own exports, whose sets and maps are in the order that Cassandra holds them. */
@@ -14,7 +19,24 @@ export interface Spelling {
 }
 
 /** A `lone` mark is one before three digits, and `grouped` is a number whose thousands separator is beyond doubt. */
-export type Proof = 'dmy' | 'mdy' | 'point' | 'comma' | 'lone point' | 'lone comma' | 'grouped' | 'hex' | 'base64';
+export type Proof =
+  | 'dmy'
+  | 'mdy'
+  | 'point'
+  | 'comma'
+  | 'lone point'
+  | 'lone comma'
+  | 'grouped'
+  | 'hex'
+  | 'base64'
+  | 'escape'
+  | LiteralProof;
+
+/**
+ * `cql` is a spelling that only CQL has, and `not cql` one that it lacks. A `quoted word` is text in quotes that DuckDB
+ * would leave bare, and a `bare list` has bare text with commas between.
+ */
+export type LiteralProof = 'cql' | 'not cql' | 'None' | 'quoted word' | 'bare text' | 'bare list';
 
 /** Fills in what a sample has proved beyond doubt. */
 export function settle(spelling: Spelling, seen: ReadonlySet<Proof>): Spelling {
@@ -24,8 +46,23 @@ export function settle(spelling: Spelling, seen: ReadonlySet<Proof>): Spelling {
     ...spelling,
     date_order: spelling.date_order ?? only('dmy', 'mdy'),
     decimal_mark: spelling.decimal_mark ?? provedMark(seen),
-    blob_encoding: spelling.blob_encoding ?? (['hex', 'base64'] as const).find((proof) => seen.has(proof)),
+    blob_encoding: provedBlobs(spelling, seen),
+    literals: spelling.literals ?? provedLiterals(seen),
   };
+}
+
+function provedBlobs({ blob_encoding: given }: Spelling, seen: ReadonlySet<Proof>): Spelling['blob_encoding'] {
+  if (given !== undefined && given !== 'likely base64') return given;
+  if (given && seen.has('base64')) return given;
+  return (['escape', 'hex', 'base64'] as const).find((proof) => seen.has(proof)) ?? given;
+}
+
+export function provedLiterals(seen: ReadonlySet<Proof>): Spelling['literals'] {
+  const isNotCql = seen.has('not cql') || (seen.has('None') && seen.has('quoted word'));
+  if (seen.has('cql')) return isNotCql ? undefined : 'cql';
+  if (seen.has('bare text')) return isNotCql || seen.has('bare list') ? 'duckdb' : undefined;
+  if (!isNotCql) return undefined;
+  return seen.has('quoted word') ? 'python' : 'escaped';
 }
 
 /** One stray 2,5 must not turn every 1.250 into 1250, so that also takes a number such as 1.234,5. */

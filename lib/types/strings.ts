@@ -1,13 +1,10 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { Utf8 } from 'apache-arrow';
+import { parseBlob } from './blob-text.ts';
 import type { ByteSink } from './bytes.ts';
 import { binaryColumn, VariableColumn } from './column.ts';
 import { asciiRun } from './runs.ts';
 import { Misfit, NUMBERS, type Scalar } from './scalar.ts';
-import type { Spelling } from './spelling.ts';
-
-const HEX = /^(?:0x|\\x)([0-9a-f]*)$/i;
-const BASE64 = /^[A-Za-z0-9+/_-]*={0,2}$/;
 
 /** Cassandra lets some byte sequences into a text column that are not UTF-8, and Parquet readers refuse those. */
 function expectUtf8(bytes: Buffer, start: number, length: number): void {
@@ -53,24 +50,6 @@ function string(check: typeof isUtf8, encoding: string): Scalar {
 
 export const text: Scalar = string(isUtf8, 'UTF-8');
 export const ascii: Scalar = string(isAscii, 'ASCII');
-
-function parseBlob(value: string, { blob_encoding: encoding, seen }: Spelling): Buffer {
-  if (encoding === 'utf8') return Buffer.from(value);
-  const hex = encoding === 'base64' || value.length % 2 === 1 ? null : HEX.exec(value);
-  if (hex) seen?.add('hex');
-  if (hex || value === '') return Buffer.from(hex?.[1] ?? '', 'hex');
-  const isBareHex = value.length % 2 === 0 && /^[0-9a-f]+$/i.test(value);
-  if (isBareHex && encoding === 'hex') return Buffer.from(value, 'hex');
-  if (isBareHex && !encoding) throw new Misfit('it may be hexadecimal or base64; set `blob_encoding`');
-  const bytes = Buffer.from(value, 'base64');
-  const isBase64 = BASE64.test(value) && value.length % 4 === 0 && bytes.length === Buffer.byteLength(value, 'base64');
-  if (encoding === 'hex' || !isBase64)
-    throw new Misfit(`it is not ${encoding ?? '0x… or base64'} (see \`blob_encoding\`)`);
-  // Only padding tells base64 from a word or a UUID.
-  if (!encoding && !value.endsWith('=')) throw new Misfit('it may be text or base64; set `blob_encoding`');
-  seen?.add('base64');
-  return bytes;
-}
 
 export const blob: Scalar = {
   column: binaryColumn,

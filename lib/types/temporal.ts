@@ -2,12 +2,12 @@ import { DateDay, Int64, TimestampMicrosecond, TimestampMillisecond, Type } from
 import { type ByteSink, int32, readDigits } from './bytes.ts';
 import { dayOf, formatDay, formatInstant, formatNanosOfDay, MILLIS_A_DAY } from './calendar.ts';
 import { FixedColumn, NumberColumn } from './column.ts';
+import { compactDateTime, countedNanos, epochNanos, isCompactDay, isNumber, NANOS_IN } from './epoch.ts';
 import { compareSigned, expectLength, Misfit, needsRounding, type Scalar } from './scalar.ts';
 import type { Spelling } from './spelling.ts';
-import { parseClock, parseDateTime, zoneOffset } from './time-text.ts';
+import { type DateTime, offsetAt, parseClock, parseDateTime, zoneOffset } from './time-text.ts';
 
 const WORD = 2 ** 32;
-const NANOS_IN = { s: 1_000_000_000n, ms: 1_000_000n, us: 1000n, ns: 1n };
 
 /** Multiplies by 1000 in two 32-bit halves, each of which a double holds exactly. */
 function writeMicroseconds(bytes: Buffer, start: number, length: number, out: ByteSink): void {
@@ -37,16 +37,38 @@ export function writeInstant(nanos: bigint, out: ByteSink, spelling: Spelling): 
 
 /** Nanoseconds since 1970 of a date and time, or of a count in `epoch_unit`. */
 export function parseInstant(text: string, spelling: Spelling): bigint {
-  if (/^-?\d{1,30}$/.test(text)) {
-    // As milliseconds, 12 or 13 digits are the years 1973 to 2286. In any other unit they would be absurd.
-    const unit = spelling.epoch_unit ?? (/^(0|-?[1-9]\d{11,12})$/.test(text) ? 'ms' : undefined);
-    if (!unit) throw new Misfit('a bare number may count any unit since 1970; set `epoch_unit` to s, ms, us or ns');
-    return BigInt(text) * NANOS_IN[unit];
-  }
-  const { days, nanos, offsetMillis } = parseDateTime(text, spelling);
+  const written = isNumber(text) ? spelledOut(text, spelling) : text;
+  if (written === undefined) return epochNanos(text, spelling);
+  const { days, nanos, offsetMillis } = parseDateTime(written, spelling);
   const { time_zone: zone } = spelling;
   const offset = offsetMillis ?? (zone ? zoneOffset(zone, days * MILLIS_A_DAY + Math.floor(nanos / 1e6)) : 0);
   return (BigInt(days) * BigInt(MILLIS_A_DAY) - BigInt(offset)) * NANOS_IN.ms + BigInt(nanos);
+}
+
+/** The digits of a date and time with their separators put in, if the source is known to leave those out. */
+function spelledOut(text: string, { date_order, epoch_unit }: Spelling): string | undefined {
+  return date_order === 'ymd' && !epoch_unit ? compactDateTime(text) : undefined;
+}
+
+/** A count since 1970 is a moment, whose date is that in `time_zone`. A count of days is a date anywhere. */
+function parseDay(text: string, spelling: Spelling): DateTime {
+  if (!isNumber(text) || isCompactDay(text, spelling)) return parseDateTime(text, spelling);
+  const compact = spelledOut(text, spelling);
+  if (compact) return parseDateTime(compact, spelling);
+  const moment = epochNanos(text, spelling);
+  const zone = spelling.epoch_unit === 'd' ? undefined : spelling.time_zone;
+  const local = moment + BigInt(zone ? offsetAt(zone, Number(moment / NANOS_IN.ms)) : 0) * NANOS_IN.ms;
+  const nanos = ((local % NANOS_IN.d) + NANOS_IN.d) % NANOS_IN.d;
+  return { days: Number((local - nanos) / NANOS_IN.d), nanos: Number(nanos) };
+}
+
+function parseTime(text: string, { epoch_unit }: Spelling): number {
+  if (!/^\d{1,14}$/.test(text)) return parseClock(text);
+  // A day does not have that many of any larger unit.
+  const isPlainlyNanos = BigInt(text) === 0n || BigInt(text) >= NANOS_IN.d / NANOS_IN.us;
+  const nanos = countedNanos(text, isPlainlyNanos ? 'ns' : epoch_unit);
+  if (nanos >= NANOS_IN.d) throw new Misfit('a day has no such time (see `epoch_unit`)');
+  return Number(nanos);
 }
 
 /** Reads `2020-06-29T08:59:32Z`, with or without milliseconds. */
@@ -92,12 +114,12 @@ export const date: Scalar = {
     new FixedColumn(new DateDay(), 4, (bytes, start, length, out) => out.int32(readDay(bytes, start, length), true)),
   format: (bytes, start, length) => formatDay(readDay(bytes, start, length)),
   parse(text, out, spelling) {
-    const { days, nanos } = parseDateTime(text, spelling);
+    const { days, nanos } = parseDay(text, spelling);
     if (nanos !== 0 && !spelling.allow_rounding) throw needsRounding('a date would lose the time of day');
     if (days !== (days | 0)) throw new Misfit('it is too far from 1970');
     out.int32(days ^ 0x80000000);
   },
-  takes: ['date', 'timestamp'],
+  takes: ['date', 'timestamp', 'integer'],
 };
 
 export const time: Scalar = {
@@ -106,7 +128,7 @@ export const time: Scalar = {
     expectLength(length, 8);
     return formatNanosOfDay(Number(bytes.readBigInt64BE(start)));
   },
-  parse: (text, out) => out.safeInt64(parseClock(text)),
+  parse: (text, out, spelling) => out.safeInt64(parseTime(text, spelling)),
   takes: ['time', 'integer'],
   // An integer counts nanoseconds, as in our own exports.
   fromArrow: (from) =>

@@ -1,0 +1,48 @@
+// A nested value as text may be CQL, JSON, or what Python or DuckDB print. They differ in what a backslash means.
+import { isDeepStrictEqual } from 'node:util';
+import { type CqlType, isNested, type NestedType } from './cql-type.ts';
+import { type Literal, parseLiteral } from './literal.ts';
+import { Misfit } from './scalar.ts';
+import { type Proof, provedLiterals, type Spelling } from './spelling.ts';
+import { partTypes } from './split.ts';
+
+interface Reading {
+  literal?: Literal;
+  misfit?: Misfit;
+  seen: Set<Proof>;
+}
+
+/** A parser for the text of one type. It refuses text with two readings, unless the text or its source settles which. */
+export function nestedParser(type: NestedType, { literals, seen }: Spelling): (text: string) => Literal {
+  const hasMaps = holdsMap(type);
+  const syntax = { escapes: literals !== undefined && literals !== 'cql', hasMaps, seen };
+  return (text) => {
+    if (literals || !text.includes('\\') || !text.includes("'")) return parseLiteral(text, true, syntax);
+    const chosen = choose(read(text, false, hasMaps), read(text, true, hasMaps));
+    for (const proof of chosen.seen) seen?.add(proof);
+    return chosen.literal as Literal;
+  };
+}
+
+function holdsMap(type: CqlType): boolean {
+  return type.kind === 'map' || (isNested(type) && partTypes(type).some(holdsMap));
+}
+
+function read(text: string, escapes: boolean, hasMaps: boolean): Reading {
+  const seen = new Set<Proof>();
+  try {
+    return { literal: parseLiteral(text, true, { escapes, hasMaps, seen }), seen };
+  } catch (error) {
+    if (!(error instanceof Misfit)) throw error;
+    return { misfit: error, seen };
+  }
+}
+
+function choose(plain: Reading, escaped: Reading): Reading {
+  if (plain.misfit && escaped.misfit) throw plain.misfit;
+  if (escaped.misfit) return { ...plain, seen: plain.seen.add('cql') };
+  if (plain.misfit) return { ...escaped, seen: escaped.seen.add('not cql') };
+  if (isDeepStrictEqual(plain.literal, escaped.literal)) return plain;
+  if (provedLiterals(escaped.seen) !== undefined) return escaped;
+  throw new Misfit('its backslashes may be text or escapes; set `literals` to cql, python or duckdb');
+}
