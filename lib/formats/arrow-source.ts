@@ -1,35 +1,19 @@
-import {
-  CompressionType,
-  compressionRegistry,
-  type Data,
-  type Field,
-  Message,
-  RecordBatchReader,
-  type Schema,
-  Type,
-} from 'apache-arrow';
+import { type Data, type Field, Message, RecordBatchReader, type Schema, Type } from 'apache-arrow';
 import { Footer } from 'apache-arrow/ipc/metadata/file';
-import { decompress as unzstd } from 'fzstd';
 import { JobFailedError } from '../job/errors.ts';
 import { type ArrowSlice, arrowSource } from './arrow-batches.ts';
+import { registerCodecs } from './arrow-codecs.ts';
 import { type ColumnarSource, ownExport } from './columnar.ts';
-import { decompressLz4 } from './lz4-frame.ts';
 import { corrupt, inMib, LIMITS, type SourceFile } from './source.ts';
+import { asWriterMeant, rangeIndexIn } from './writer-metadata.ts';
 
 const ARROW_MAGIC = 'ARROW1';
 
 type ReadRange = (start: number, length: number) => Promise<Buffer>;
 
-// Feather files, which pandas and pyarrow write, are compressed by default.
-if (!compressionRegistry.get(CompressionType.LZ4_FRAME))
-  compressionRegistry.set(CompressionType.LZ4_FRAME, {
-    decode: (bytes) => decompressLz4(bytes, LIMITS.recordBatchBytes),
-  });
-if (!compressionRegistry.get(CompressionType.ZSTD))
-  compressionRegistry.set(CompressionType.ZSTD, { decode: (bytes) => new Uint8Array(unzstd(bytes)) });
-
 /** Opens an Arrow IPC file or stream. It is read from its start each time, one record batch in memory at once. */
 export async function openArrow(file: SourceFile): Promise<ColumnarSource> {
+  await registerCodecs();
   const schema = await readSchema(file);
   const own = ownExport(schema.metadata);
 
@@ -37,11 +21,10 @@ export async function openArrow(file: SourceFile): Promise<ColumnarSource> {
     let first = 0;
     let reached = 0;
     try {
-      for await (const { numRows: rows, data } of await RecordBatchReader.from(
-        messages(file, (offset) => {
-          reached = offset;
-        }),
-      )) {
+      const read = messages(file, (offset) => {
+        reached = offset;
+      });
+      for await (const { numRows: rows, data } of await RecordBatchReader.from(withEvenColumns(read, schema))) {
         for (const column of data.children) expectWhole(column, rows);
         yield { first, rows, share: reached / file.size, columns: data.children };
         first += rows;
@@ -51,7 +34,9 @@ export async function openArrow(file: SourceFile): Promise<ColumnarSource> {
     }
   }
 
-  return { ...arrowSource(schema.fields, { padded: own === 'analytics' }, slices), own };
+  const { fields, refused } = asWriterMeant(schema.fields, schema.metadata);
+  const source = arrowSource(fields, { padded: own === 'analytics', refused }, slices);
+  return { ...source, own, rangeIndex: rangeIndexIn(schema.metadata) };
 }
 
 async function readSchema(file: SourceFile): Promise<Schema> {
@@ -121,6 +106,32 @@ async function* streamMessages(size: number, read: ReadRange): AsyncGenerator<Ui
     yield await read(at, prefix + headerBytes + bodyLength);
     at += prefix + headerBytes + bodyLength;
   }
+}
+
+/** Arrow's reader fills a short column with nulls and cuts a long one, so the counts are compared before it sees them. */
+async function* withEvenColumns(all: AsyncIterable<Uint8Array>, schema: Schema): AsyncGenerator<Uint8Array> {
+  for await (const bytes of all) {
+    const framed = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+    const prefix = framed.readInt32LE(0) === -1 ? 8 : 4;
+    const message = Message.decode(framed.subarray(prefix, prefix + framed.readInt32LE(prefix - 4)));
+    if (message.isRecordBatch()) expectEven(message.header(), schema.fields);
+    yield bytes;
+  }
+}
+
+function expectEven(batch: { length: number; nodes: { length: number }[] }, fields: readonly Field[]): void {
+  let node = 0;
+  for (const field of fields) {
+    const rows = batch.nodes[node].length;
+    if (rows !== batch.length)
+      throw new Error(`a batch says it has ${batch.length} rows, and one of its columns has ${rows}`);
+    node += nodesOf(field);
+  }
+}
+
+function nodesOf({ type }: Field): number {
+  const children: Field[] = type.typeId === Type.Dictionary ? [] : (type.children ?? []);
+  return children.reduce((sum, child) => sum + nodesOf(child), 1);
 }
 
 /** Arrow's reader trusts the lengths in a file, and a buffer that is too short would be read as nulls or NaN. */

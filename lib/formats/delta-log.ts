@@ -11,6 +11,8 @@ export interface DeltaFile {
   /** URI-encoded. */
   path: string;
   size: number;
+  /** From its statistics, if it has any. */
+  rows?: number;
   partitionValues?: Record<string, string | null>;
   deletionVector?: { pathOrInlineDv: string; offset?: number } | null;
 }
@@ -37,7 +39,7 @@ export interface Snapshot {
 }
 
 type Action = Partial<Pick<Snapshot, 'protocol' | 'metaData'>> & {
-  add?: DeltaFile;
+  add?: DeltaFile & { stats?: string | null };
   remove?: DeltaFile;
   txn?: { appId: string; version: number };
 };
@@ -107,6 +109,7 @@ function apply(snapshot: Snapshot, { add, remove, txn, protocol, metaData }: Act
     snapshot.files.set(identity(add), {
       path: add.path,
       size: add.size,
+      rows: statedRows(add.stats),
       partitionValues: add.partitionValues,
       deletionVector: add.deletionVector,
     });
@@ -114,6 +117,15 @@ function apply(snapshot: Snapshot, { add, remove, txn, protocol, metaData }: Act
   if (txn) snapshot.writers.set(txn.appId, txn.version);
   if (protocol) snapshot.protocol = protocol;
   if (metaData) snapshot.metaData = metaData;
+}
+
+function statedRows(stats?: string | null): number | undefined {
+  try {
+    const { numRecords } = JSON.parse(stats ?? '{}');
+    return typeof numRecords === 'number' ? numRecords : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 async function commitActions(store: ObjectStore, version: number): Promise<Action[]> {

@@ -44,7 +44,27 @@ export async function readFooter(file: SourceFile): Promise<Footer> {
   }
   if (length > tail.length) tail = await file.read(file.size - length, file.size);
   const metadata = parquetMetadata(new Uint8Array(tail.subarray(-length)).buffer, { geoparquet: false });
-  return { metadata, columns: topColumns(file, metadata.schema) };
+  const columns = topColumns(file, metadata.schema);
+  return { metadata: { ...metadata, num_rows: countRows(metadata, columns) }, columns };
+}
+
+export function isFlat({ elements }: FooterColumn): boolean {
+  return elements.length === 1 && elements[0].repetition_type !== 'REPEATED';
+}
+
+/** The rows of the row groups. Throws if other counts disagree, except that some writers leave the file's at 0. */
+function countRows({ num_rows: stated, row_groups: groups }: FileMetaData, columns: FooterColumn[]): bigint {
+  const flat = columns.filter(isFlat);
+  for (const group of groups) {
+    const chunks = chunksOf(group);
+    const odd = flat.map((column) => chunks[column.firstLeaf]).find((chunk) => chunk.num_values !== group.num_rows);
+    if (odd)
+      throw new Error(`a row group says it has ${group.num_rows} rows, and one of its columns has ${odd.num_values}`);
+  }
+  const rows = groups.reduce((sum, group) => sum + group.num_rows, 0n);
+  if (stated !== rows && stated !== 0n)
+    throw new Error(`its footer says ${stated} rows, and its row groups have ${rows}`);
+  return rows;
 }
 
 function topColumns(file: SourceFile, schema: SchemaElement[]): FooterColumn[] {

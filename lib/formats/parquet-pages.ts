@@ -1,17 +1,21 @@
 // Reads one column of one row group as Parquet files of its own, each small enough to hand to the decoder.
 import type { ColumnMetaData } from 'hyparquet';
-import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
 import { release } from '../job/garbage.ts';
 import { type ByteWindow, fileChunks, ReleasingWindow } from './byte-stream.ts';
-import { chunkSpan, columnFile, type FooterColumn, PARQUET_MAGIC } from './parquet-footer.ts';
+import { chunkSpan, columnFile, type FooterColumn, isFlat, PARQUET_MAGIC } from './parquet-footer.ts';
+import {
+  checkChunk,
+  expectPageCrc,
+  expectValueCount,
+  type PageHeader,
+  parsePageHeader,
+} from './parquet-page-header.ts';
 import type { SourceFile } from './source.ts';
 
 /** The most that is fetched with one request, and that is held without being cut at its pages. */
 export const ONE_READ_BYTES = 4 * 2 ** 20;
 /** A page's header may hold statistics. Arrow's own reader sets this limit too. */
 const MOST_HEADER_BYTES = 16 * 2 ** 20;
-const DICTIONARY_PAGE = 2;
-const PLAIN = 0;
 
 /** A Parquet file with some of a column's rows. */
 export interface Run {
@@ -21,14 +25,6 @@ export interface Run {
   decodedBytes?: number;
 }
 
-interface Page {
-  isDictionary: boolean;
-  isPlain: boolean;
-  values: number;
-  storedBytes: number;
-  decodedBytes: number;
-}
-
 /** A large flat column comes in runs of about `runBytes` of decompressed pages. In a nested one a row may span pages, so it is whole. */
 export async function* columnRuns(
   file: SourceFile,
@@ -36,20 +32,22 @@ export async function* columnRuns(
   chunks: ColumnMetaData[],
   { rows, runBytes }: { rows: bigint; runBytes: number },
 ): AsyncGenerator<Run> {
-  const isFlat = column.elements.length === 1 && column.elements[0].repetition_type !== 'REPEATED';
-  if (isFlat && chunks[0].total_compressed_size > ONE_READ_BYTES) yield* pageRuns(file, column, chunks[0], runBytes);
+  if (isFlat(column) && chunks[0].total_compressed_size > ONE_READ_BYTES)
+    yield* pageRuns(file, column, chunks[0], runBytes);
   else yield await wholeRun(file, column, chunks, rows);
 }
 
 async function wholeRun(file: SourceFile, column: FooterColumn, chunks: ColumnMetaData[], rows: bigint): Promise<Run> {
   const bytes = columnFile(column, rows, chunks);
   let filled = PARQUET_MAGIC.length;
-  for (const [start, end] of chunks.map(chunkSpan)) {
+  for (const chunk of chunks) {
+    const [start, end] = chunkSpan(chunk);
     for (let at = start; at < end; at += ONE_READ_BYTES) {
       const part = await file.read(at, Math.min(end, at + ONE_READ_BYTES));
       filled += part.copy(bytes, filled);
       release(part);
     }
+    checkChunk(bytes.subarray(filled - (end - start), filled), chunk);
   }
   return { bytes, rows: Number(rows) };
 }
@@ -63,6 +61,7 @@ async function* pageRuns(
   const [start, end] = chunkSpan(chunk);
   const window = new ReleasingWindow(fileChunks({ ...file, size: end }, start), start);
   let dictionary: Buffer = Buffer.alloc(0);
+  let values = 0;
 
   async function nextRun(): Promise<Run> {
     const parts = [dictionary];
@@ -70,12 +69,16 @@ async function* pageRuns(
     while (window.offset < end && (rows === 0 || decodedBytes < runBytes)) {
       const page = await readHeader(window);
       if (!(await window.fill(page.storedBytes))) throw new Error('a page runs past the end of its column');
+      expectPageCrc(page, window.bytes, chunk);
       if (page.isDictionary) dictionary = parts[0] = Buffer.from(window.consume(page.storedBytes));
       else parts.push(window.consume(page.storedBytes));
       rows += page.values;
       decodedBytes += page.decodedBytes;
       isPlain &&= page.isPlain;
     }
+    values += rows;
+    if (window.offset >= end || values >= chunk.num_values) expectValueCount(values, chunk);
+    if (window.offset < end && values >= chunk.num_values) await expectNoMoreValues(window, end);
     const bytes = columnFile(column, BigInt(rows), [
       {
         ...chunk,
@@ -97,30 +100,22 @@ async function* pageRuns(
   }
 }
 
-/** A header does not say how long it is, so it is tried with more and more bytes. The fields are those of parquet.thrift. */
-async function readHeader(window: ByteWindow): Promise<Page> {
+/** Nobody asks for a run after the last row, so the pages that follow it are looked at here. */
+async function expectNoMoreValues(window: ByteWindow, end: number): Promise<void> {
+  while (window.offset < end) {
+    const page = await readHeader(window);
+    if (page.values > 0 || !(await window.fill(page.storedBytes)))
+      throw new Error('a column has more pages than the footer says');
+    window.consume(page.storedBytes);
+  }
+}
+
+/** A header does not say how long it is, so it is tried with more and more bytes. */
+async function readHeader(window: ByteWindow): Promise<PageHeader> {
   for (let length = 1024; ; length *= 4) {
     const hasMore = await window.fill(length);
-    const { buffer, byteOffset, byteLength } = window.bytes;
-    const reader = { view: new DataView(buffer as ArrayBuffer, byteOffset, Math.min(length, byteLength)), offset: 0 };
     try {
-      const {
-        field_1: type,
-        field_2: decodedBytes,
-        field_3: stored,
-        field_5: v1,
-        field_8: v2,
-      } = deserializeTCompactProtocol(reader);
-      const values = (v1 ?? v2)?.field_1 ?? 0;
-      if (!(stored >= 0 && decodedBytes >= 0 && values >= 0)) throw new Error('a page has a damaged header');
-      const isPlain = (v1?.field_2 ?? v2?.field_4) === PLAIN;
-      return {
-        isDictionary: type === DICTIONARY_PAGE,
-        isPlain,
-        values,
-        storedBytes: reader.offset + stored,
-        decodedBytes,
-      };
+      return parsePageHeader(window.bytes.subarray(0, length));
     } catch (error) {
       if (!hasMore || length >= MOST_HEADER_BYTES) throw error;
     }

@@ -16,6 +16,7 @@ import {
 } from './parquet-footer.ts';
 import { parquetSlices } from './parquet-slices.ts';
 import { corrupt, inMib, LIMITS, type SourceFile } from './source.ts';
+import { asWriterMeant, rangeIndexIn } from './writer-metadata.ts';
 
 /** Opens a Parquet file, reading only its footer. */
 export async function openParquet(file: SourceFile): Promise<ColumnarSource> {
@@ -24,17 +25,20 @@ export async function openParquet(file: SourceFile): Promise<ColumnarSource> {
     const groups = footer.metadata.row_groups.map((group) => checkGroup(file, group));
     const metadata = new Map(footer.metadata.key_value_metadata?.map(({ key, value }) => [key, value]));
     const own = ownExport(metadata);
-    const fields = footer.columns.map(fieldOf);
-    restoreDurations(fields, metadata.get('ARROW:schema'));
+    const stored = footer.columns.map(fieldOf);
+    restoreDurations(stored, metadata.get('ARROW:schema'));
+    const { fields, refused } = asWriterMeant(stored, metadata);
     const hints: ArrowHints = {
       disguised: disguisedTypes(fields, footer),
       julian: isJulian(metadata),
       padded: own === 'analytics',
+      refused,
     };
     return {
       ...arrowSource(fields, hints, (span, firstRow) => parquetSlices(file, footer, span, firstRow)),
       own,
       groups,
+      rangeIndex: rangeIndexIn(metadata),
     };
   } catch (error) {
     throw corrupt(file, 'Parquet', error);

@@ -19,7 +19,7 @@ export async function deltaFiles(store: ObjectStore): Promise<InputFile[] | unde
   for await (const object of store.list('', (segment) => segment === '_delta_log')) objects.set(object.key, object);
 
   const names = fieldsOf(snapshot).map(({ name }) => name);
-  return [...snapshot.files.values()].map(({ path, size, partitionValues }) => {
+  return [...snapshot.files.values()].map(({ path, size, rows, partitionValues }) => {
     if (/^([a-z0-9]+:)?\//i.test(path)) throw lacksFeature(store, 'files outside its folder, as a shallow clone does');
     const object = objects.get(decodeURIComponent(path));
     if (!object)
@@ -32,6 +32,7 @@ export async function deltaFiles(store: ObjectStore): Promise<InputFile[] | unde
     return {
       ...object,
       constants: names.map((name) => [name, partitionValues?.[name] || null]),
+      rows,
     };
   });
 }

@@ -15,8 +15,10 @@ import { hasChanged } from '../storage/source-file.ts';
 import { deltaFiles, expectLive } from './delta-input.ts';
 
 export interface InputFile extends StoredObject {
-  /** The value of each column that the file may lack, if something other than its folders gives them. */
+  /** For a file of a Delta table: each of the table's columns, with its value if the file lacks it. */
   constants?: [string, string | null][];
+  /** How many rows a Delta log says it has. */
+  rows?: number;
 }
 
 /** The files that an `input` stands for. Their keys are relative to the store. */

@@ -24,6 +24,8 @@ export interface ArrowHints {
   julian?: boolean;
   /** Decimals were padded with zeros by an `analytics` export. */
   padded?: boolean;
+  /** Types whose values are not what they seem, each with the reason. */
+  refused?: Map<DataType, string>;
 }
 
 export type Read<T> = (data: Data, row: number) => T;
@@ -205,8 +207,8 @@ function readDuration(type: DataType, data: Data, row: number): [number, number,
     const bytes = bytesOf(data, row);
     return [bytes.readInt32LE(0), bytes.readInt32LE(4), BigInt(bytes.readUInt32LE(8)) * 1_000_000n];
   }
+  if ((type as Interval).unit === IntervalUnit.YEAR_MONTH) return [data.values[row * data.stride], 0, 0n];
   const [a, b, low, high] = data.values.subarray(row * data.stride, (row + 1) * data.stride);
-  if ((data.type as Interval).unit === IntervalUnit.YEAR_MONTH) return [a, 0, 0n];
   if ((data.type as Interval).unit === IntervalUnit.DAY_TIME) return [0, a, BigInt(b) * 1_000_000n];
   return [a, b, (BigInt(high) << 32n) | BigInt(low >>> 0)];
 }

@@ -34,6 +34,8 @@ const LIST_TYPES = [Type.List, Type.LargeList, Type.FixedSizeList];
 /** Chooses, once for a column, how its values become a CQL type. Throws `Misfit` if none of them could. */
 export function arrowEncoder(from: DataType, to: CqlType, spelling: Spelling, hints: ArrowHints): ArrowEncode {
   if (from.typeId === Type.Null) return () => false;
+  const refusal = hints.refused?.get(from);
+  if (refusal) throw new Misfit(refusal);
   const encode = valueEncoder(from, to, spelling, hints);
   return (data, row, out) => !isNull(data, row) && encode(data, row, out);
 }
