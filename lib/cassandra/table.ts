@@ -41,6 +41,13 @@ export function primaryKey(table: Table): TableColumn[] {
   return table.columns.filter(isKeyColumn);
 }
 
+/** The order of cqlsh's COPY: the key, and then the other columns by the bytes of their names, static or not. */
+export function inCqlshOrder(table: Table): TableColumn[] {
+  const others = table.columns.filter((column) => !isKeyColumn(column));
+  others.sort((a, b) => Buffer.compare(Buffer.from(a.name), Buffer.from(b.name)));
+  return [...primaryKey(table), ...others];
+}
+
 /** The table's name for CQL. */
 export function cqlName(table: Table): string {
   return `${quoteName(table.keyspace)}.${quoteName(table.name)}`;

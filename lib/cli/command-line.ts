@@ -31,7 +31,8 @@ export function commandLine(command: CommandName, request: Request, jobId?: stri
   for (const { name, default: fallback } of listOptions(SCHEMAS[command])) {
     const value = shown[name];
     if (value === undefined || value === fallback || (SECRET_OPTIONS.includes(name) && isText(value))) continue;
-    words.push(flagOf(name), ...(value === true ? [] : [forShell(asText(value))]));
+    const values = name === 'null_value' ? [value].flat() : [value];
+    for (const each of values) words.push(flagOf(name), ...(each === true ? [] : [forShell(asText(each))]));
   }
   return words.join(' ');
 }

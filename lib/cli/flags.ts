@@ -11,6 +11,7 @@ const GIVE_ONCE: Record<string, string> = {
   filter: 'Join the terms with AND.',
   input: 'Name a folder or a glob such as {a,b}.csv, or run a job for each.',
   mapping: 'Put all the pairs in one.',
+  constants: 'Put all the pairs in one.',
 };
 
 /** A command's flags. One that is about a job takes its id as an argument instead. */
@@ -37,7 +38,8 @@ function flagFor({ name, type, description, required, default: fallback, choices
 function afterRepeat(name: string, value: unknown, previous: unknown): unknown {
   if (previous === undefined || previous === value) return value;
   const isJson = [value, previous].some((each) => String(each).startsWith('{'));
-  if (name === 'ignore_columns' || (name === 'mapping' && !isJson)) return `${previous},${value}`;
+  if (name === 'null_value') return [previous, value].flat();
+  if (name === 'ignore_columns' || (['mapping', 'constants'].includes(name) && !isJson)) return `${previous},${value}`;
   if (Object.hasOwn(GIVE_ONCE, name))
     throw new InvalidRequestError(`${flagOf(name)} is given twice. ${GIVE_ONCE[name]}`);
   process.stderr.write(`Warning: ${flagOf(name)} is given twice, and the last one counts.\n`);

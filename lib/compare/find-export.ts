@@ -22,6 +22,7 @@ export async function findExport(
   const found = (await plainExport(store)) ?? (await deltaExport(store));
   if ('obstacle' in found) return found;
   if (request.mapping) return { obstacle: '`mapping` is set' };
+  if (request.constants) return { obstacle: '`constants` is set' };
   const order = (of: Table): unknown => [of.partitioner, primaryKey(of)];
   if (!isDeepStrictEqual(order(found.manifest.table), order(table)))
     return { obstacle: 'the export is of a table with another primary key or partitioner' };

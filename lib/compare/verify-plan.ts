@@ -4,6 +4,7 @@ import { describeTable } from '../cassandra/describe.ts';
 import { findColumn, isKeyColumn, primaryKey, type Table } from '../cassandra/table.ts';
 import type { ManifestFile } from '../export/manifest.ts';
 import type { OutputColumn } from '../export/output-schema.ts';
+import { constantColumns } from '../import/constants.ts';
 import { FileInspector } from '../import/inspect-file.ts';
 import { inspectInputs } from '../import/inspect-inputs.ts';
 import type { Piece } from '../import/pieces.ts';
@@ -59,9 +60,9 @@ export async function planVerify(
   if ('manifest' in found) return planForExport(cluster, table, store, found, request);
 
   const { root, files, warnings } = await inspectInputs({ ...request, verifying: true }, table);
-  const compared = table.columns.filter((column) =>
-    files.every((file) => file.columns.some(({ target }) => target === column)),
-  );
+  const constants = constantColumns(table, request);
+  const targets = files.map((file) => new Set(file.columns.map(({ target }) => target)));
+  const compared = table.columns.filter((column) => constants.has(column) || targets.every((each) => each.has(column)));
   const not_checked = [
     `rows that only the table has, since ${found.obstacle}`,
     ...cellsNotChecked(table, compared, false),

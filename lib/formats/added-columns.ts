@@ -9,6 +9,13 @@ export const BATCH_NUMBER = '_batch';
 /** The field of a rejects file that says where its row came from. An import skips it. */
 export const REJECT_FIELD = '_ringferry';
 
+/** What pandas calls an index without a name. An import leaves it out unless `mapping` gives it a place. */
+export const PANDAS_INDEX = '__index_level_0__';
+
+/** DSBulk and cqlsh name a cell's times as CQL selects them. */
+export const SELECTED_TIME = /^(writetime|ttl)\((.+)\)$/is;
+
 export function isCellTime(name: string): boolean {
-  return name === EXPORTED_AT || name.startsWith(WRITETIME_PREFIX) || name.startsWith(TTL_PREFIX);
+  const isOurs = name === EXPORTED_AT || name.startsWith(WRITETIME_PREFIX) || name.startsWith(TTL_PREFIX);
+  return isOurs || SELECTED_TIME.test(name);
 }

@@ -1,13 +1,18 @@
 // Finds the fields of CSV text in place, without making a string of each.
+import { cqlshText, type Layers, provedLayers } from './cqlsh-text.ts';
 import { LIMITS, type Place } from './source.ts';
 import { CR, type Cut, endsLine, LF, type Stretch } from './text-records.ts';
 
-export type Dialect = 'rfc4180' | 'dsbulk' | 'cqlsh';
+export type Dialect = 'rfc4180' | 'dsbulk' | 'cqlsh' | 'spark';
 
 export interface CsvSyntax {
   delimiter: string;
-  /** RFC 4180 doubles a quote. DSBulk uses a backslash inside quotes, and cqlsh uses one everywhere. */
+  /** RFC 4180 doubles a quote. DSBulk and Spark use a backslash inside quotes, and cqlsh uses one everywhere. */
   dialect?: Dialect;
+  /** Under cqlsh's dialect, how often backslashes are escaped, if that is known for the whole file. */
+  layers?: Layers;
+  /** Set if the dialect is open and the file has cqlsh's looks. */
+  like_cqlsh?: boolean;
   multiline: boolean;
   /** Whether a space follows each delimiter. */
   spaced?: boolean;
@@ -38,6 +43,8 @@ export class CsvRecords implements Cut {
   private readonly origin: number;
   private readonly syntax: CsvSyntax;
   private readonly delimiter: number;
+  /** Whether a backslash protects a quote. */
+  private readonly escapes: boolean;
   private used = 0;
   private line: number;
   private flaw?: string;
@@ -49,6 +56,7 @@ export class CsvRecords implements Cut {
     this.line = from.position;
     this.syntax = syntax;
     this.delimiter = syntax.delimiter.charCodeAt(0);
+    this.escapes = syntax.dialect !== undefined && syntax.dialect !== 'rfc4180';
     let at = 0;
     let line = this.line;
     while (at < bytes.length && at < limit) {
@@ -76,13 +84,23 @@ export class CsvRecords implements Cut {
 
   /** The text of a field, with its quotes and escapes undone. */
   text(row: number, column: number): string {
-    const field = this.firsts[row] + 3 * column;
-    const text = this.bytes.toString('utf8', this.fields[field], this.fields[field + 1]);
-    const flags = this.fields[field + 2];
-    const { dialect } = this.syntax;
-    if (flags & BACKSLASH && dialect === 'cqlsh') return undoCqlsh(text.replace(/\\(.)/gs, '$1'));
-    if (flags & BACKSLASH && flags & QUOTED && dialect === 'dsbulk') return text.replace(/\\(["\\])/g, '$1');
+    const text = this.written(row, column);
+    const flags = this.flags(row, column);
+    const { dialect, layers, delimiter } = this.syntax;
+    if (flags & BACKSLASH && dialect === 'cqlsh')
+      return cqlshText(text, layers ?? provedLayers(text, (flags & QUOTED) !== 0, delimiter));
+    if (flags & BACKSLASH && flags & QUOTED && this.escapes) return text.replace(/\\(["\\])/g, '$1');
     return flags & DOUBLED_QUOTE ? text.replaceAll('""', '"') : text;
+  }
+
+  /** A field as it stands in the file, within its quotes. */
+  written(row: number, column: number): string {
+    const field = this.firsts[row] + 3 * column;
+    return this.bytes.toString('utf8', this.fields[field], this.fields[field + 1]);
+  }
+
+  flags(row: number, column: number): number {
+    return this.fields[this.firsts[row] + 3 * column + 2];
   }
 
   texts(row: number): string[] {
@@ -150,8 +168,7 @@ export class CsvRecords implements Cut {
   }
 
   private quotedField(start: number): number {
-    const { bytes } = this;
-    const escapes = this.syntax.dialect === 'dsbulk' || this.syntax.dialect === 'cqlsh';
+    const { bytes, escapes } = this;
     let flags = QUOTED;
     for (let at = start; at < bytes.length; at++) {
       const byte = bytes[at];
@@ -179,7 +196,8 @@ export class CsvRecords implements Cut {
     let at = quote + 1;
     while (bytes[at] === SPACE && this.delimiter !== SPACE) at++;
     if (at >= bytes.length || bytes[at] === this.delimiter || bytes[at] === LF || bytes[at] === CR) return at;
-    this.flaw = 'text follows a closing quote; if a backslash escapes quotes here, set `dialect` to dsbulk or cqlsh';
+    this.flaw =
+      'text follows a closing quote; if a backslash escapes quotes here, set `dialect` to dsbulk, spark or cqlsh';
     while (at < bytes.length && bytes[at] !== LF && bytes[at] !== CR) at++;
     return at;
   }
@@ -198,13 +216,4 @@ export class CsvRecords implements Cut {
     this.fields[this.used++] = end;
     this.fields[this.used++] = flags;
   }
-}
-
-const CONTROL: Record<string, string> = { n: '\n', r: '\r', t: '\t', '\\': '\\' };
-
-/** Under its CSV escapes, cqlsh also escapes backslashes and control characters in text, as Python does. */
-function undoCqlsh(text: string): string {
-  return text.replace(/\\(?:x([0-9a-f]{2})|([nrt\\]))/g, (_, hex, letter) =>
-    hex ? String.fromCharCode(Number.parseInt(hex, 16)) : CONTROL[letter],
-  );
 }

@@ -1,7 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import { JobFailedError } from '../job/errors.ts';
 import { listNames } from '../job/names.ts';
-import { CsvRecords, type CsvSyntax, type Dialect } from './csv-records.ts';
+import { PANDAS_INDEX } from './added-columns.ts';
+import { withDialect } from './csv-dialect.ts';
+import { CsvRecords, type CsvSyntax } from './csv-records.ts';
 import type { Place, SourceFile } from './source.ts';
 import type { Stretch } from './text-records.ts';
 
@@ -10,6 +12,7 @@ export interface CsvHints extends Partial<CsvSyntax> {
   header?: boolean;
   /** Names for the fields, in place of a header's. */
   columns?: string[];
+  /** In the order of a file without a header. */
   tableColumns: string[];
   recognizes(name: string): boolean;
 }
@@ -33,6 +36,7 @@ export function sniffCsv(file: SourceFile, sample: Stretch, hints: CsvHints): Cs
     const syntax: CsvSyntax = {
       delimiter,
       dialect: hints.dialect,
+      layers: hints.layers,
       multiline: hints.multiline ?? true,
       keeps_blanks: hints.keeps_blanks,
     };
@@ -62,12 +66,12 @@ export function sniffCsv(file: SourceFile, sample: Stretch, hints: CsvHints): Cs
   const given = records.texts(row);
   syntax.spaced = given.length > 1 && given.slice(1).every((name) => name.startsWith(' ')) && !given[0].startsWith(' ');
   const header = new CsvRecords(top, syntax);
-  const names =
-    hints.columns ?? header.texts(row).map((name) => (hints.tableColumns.includes(name) ? name : name.trim()));
+  const exact = new Set(hints.tableColumns);
+  const names = hints.columns ?? header.texts(row).map((name) => (exact.has(name) ? name : name.trim()));
   while (names.at(-1) === '') names.pop();
   return {
     syntax: withDialect(syntax, sample),
-    names: nameFilled(names, header, row),
+    names: nameFilled(names, header, row, hints),
     from: header.place(row + 1),
     titleLines: row,
   };
@@ -98,35 +102,30 @@ function findHeader(records: CsvRecords, hints: CsvHints): { row: number; score:
   return best;
 }
 
-/** A column with values and no name, such as pandas' index, gets the name that Spark gives it. */
-function nameFilled(names: string[], records: CsvRecords, header: number): string[] {
+/** A column with values and no name gets the name that Spark gives it, unless it is pandas' or R's row counter. */
+function nameFilled(names: string[], records: CsvRecords, header: number, hints: CsvHints): string[] {
   const isFilled = (column: number): boolean =>
     header + 1 < records.rows && column < records.width(header + 1) && records.text(header + 1, column).trim() !== '';
-  return names.map((name, column) => (name === '' && isFilled(column) ? `_c${column}` : name));
+  const filled = names.map((name, column) => (name === '' && isFilled(column) ? `_c${column}` : name));
+  const isCounter =
+    names[0] === '' && filled[0] !== '' && !hints.recognizes(filled[0]) && startsWithCount(records, header);
+  return isCounter ? [PANDAS_INDEX, ...filled.slice(1)] : filled;
 }
 
-/** The dialect stays open unless the sample proves one. A field that would then depend on it is a bad row. */
-function withDialect(syntax: CsvSyntax, sample: Stretch): CsvSyntax {
-  if (syntax.dialect || !sample.bytes.includes('"')) return syntax;
-  const isClean = (dialect: Dialect): boolean => {
-    const records = new CsvRecords(sample, { ...syntax, dialect });
-    return records.malformed.size === 0 && records.unclosedLine === undefined;
-  };
-  const [doubled, backslashed] = [isClean('rfc4180'), isClean('dsbulk')];
-  if (doubled && !backslashed) return { ...syntax, dialect: 'rfc4180' };
-  // cqlsh ends its lines with CRLF, and differs from DSBulk in ways that a sample may not show.
-  const firstEnd = sample.bytes.indexOf('\n');
-  return backslashed && !doubled && sample.bytes[firstEnd - 1] !== 0x0d ? { ...syntax, dialect: 'dsbulk' } : syntax;
+function startsWithCount(records: CsvRecords, header: number): boolean {
+  for (let row = header + 1; row < records.rows; row++) if (!/^\d+$/.test(records.text(row, 0))) return false;
+  return true;
 }
 
 function noHeader(file: SourceFile, records: CsvRecords, { tableColumns }: CsvHints): Error {
-  if (
-    records.rows === 0 ||
-    records.bytes.includes(0) ||
-    (!isUtf8(records.bytes.subarray(0, 8)) && records.width(0) === 1)
-  ) {
+  if (records.rows === 0 || records.texts(0).some((text) => /[^\P{Cc}\t\r\n]/u.test(text))) {
     return new JobFailedError(
-      `${file.url} is in no format that ringferry reads, or its first line never ends. Check \`input\` and \`format\`.`,
+      `${file.url} is in no format that ringferry reads, or its first line never ends. Check \`input\`, \`format\` and \`delimiter\`.`,
+    );
+  }
+  if (!isUtf8(records.raw(0))) {
+    return new JobFailedError(
+      `${file.url} is not UTF-8, or is in no format that ringferry reads. Set \`encoding\` to what it was saved in, such as windows-1252.`,
     );
   }
   return new JobFailedError(

@@ -4,8 +4,9 @@ import { type CqlType, isNested } from '../types/cql-type.ts';
 import { textEncoder } from '../types/from-text.ts';
 import type { Literal } from '../types/literal.ts';
 import { SCALARS } from '../types/scalars.ts';
-import type { Spelling } from '../types/spelling.ts';
+import { type NullValue, nullMarkers, type Spelling } from '../types/spelling.ts';
 import type { TextCoding } from './byte-stream.ts';
+import { hasEscapes, mayBeCqlsh, provedLayers } from './cqlsh-text.ts';
 import { BACKSLASH, CsvRecords, type CsvSyntax, QUOTED } from './csv-records.ts';
 import { type BadRecord, type Batch, badRecord, type CellEncode, type Source, type SourceFile } from './source.ts';
 import { cutRecords, type Stretch } from './text-records.ts';
@@ -14,7 +15,7 @@ import { cutRecords, type Stretch } from './text-records.ts';
 export interface CsvLayout extends CsvSyntax, TextCoding {
   /** A column with no name must be empty. */
   names: string[];
-  null_value?: string;
+  null_value?: NullValue;
   /** Whether a `spreadsheet_safe` export has put an apostrophe before some text. */
   guarded?: boolean;
 }
@@ -26,10 +27,12 @@ export class CsvBatch extends CsvRecords implements Batch {
   private readonly layout: CsvLayout;
   private readonly isValid: boolean;
   private readonly nameless: number[];
+  private readonly nulls: string[];
 
   constructor(stretch: Stretch, layout: CsvLayout) {
     super(stretch, layout);
     this.layout = layout;
+    this.nulls = nullSpellings(layout);
     this.isValid = isUtf8(this.bytes.subarray(0, this.place(this.rows).offset - stretch.from.offset));
     this.nameless = layout.names.flatMap((name, column) => (name === '' ? [column] : []));
   }
@@ -40,10 +43,31 @@ export class CsvBatch extends CsvRecords implements Batch {
   }
 
   literal(column: number, row: number): Literal {
-    const field = this.firsts[row] + 3 * column;
-    const raw = this.bytes.toString('utf8', this.fields[field], this.fields[field + 1]);
-    const isNull = (this.fields[field + 2] & QUOTED) === 0 && nullSpellings(this.layout).includes(raw);
+    const raw = this.written(row, column);
+    const isNull = this.flags(row, column) & QUOTED ? this.isQuotedNull(raw) : this.nulls.includes(raw);
     return isNull ? { kind: 'null' } : { kind: 'string', text: this.text(row, column) };
+  }
+
+  /** Before Python 3.10, cqlsh puts a marker such as `\N` in quotes. Text would have its backslash doubled. */
+  private isQuotedNull(raw: string): boolean {
+    return this.layout.dialect === 'cqlsh' && this.nulls.includes(raw) && !mayBeCqlsh(raw, true);
+  }
+
+  /** Why a field's backslashes have two readings, if they do. */
+  private doubtAbout(row: number, column: number): string | undefined {
+    const { dialect, layers, like_cqlsh, delimiter } = this.layout;
+    if (dialect && (dialect !== 'cqlsh' || layers)) return undefined;
+    const raw = this.written(row, column);
+    const isQuoted = (this.flags(row, column) & QUOTED) !== 0;
+    if (dialect) {
+      const isOpen = isQuoted && hasEscapes(raw) && !provedLayers(raw, isQuoted, delimiter);
+      return isOpen
+        ? 'its backslashes depend on the Python that ran cqlsh; set `dialect` to cqlsh-py39 or cqlsh-py310'
+        : undefined;
+    }
+    const isOpen = MAY_BE_ESCAPED.test(this.text(row, column)) || (like_cqlsh && mayBeCqlsh(raw, isQuoted));
+    if (!isOpen || (!isQuoted && this.nulls.includes(raw))) return undefined;
+    return 'its backslashes may be text or escapes; set `dialect` to rfc4180 (for Excel, pandas and most others), dsbulk, spark or cqlsh';
   }
 
   private flawIn(row: number): string | undefined {
@@ -53,9 +77,8 @@ export class CsvBatch extends CsvRecords implements Batch {
       if (!this.isValid && !isUtf8(this.bytes.subarray(fields[field], fields[field + 1]))) {
         return 'it is not UTF-8; set `encoding` to what the file was saved in, such as windows-1252';
       }
-      if (fields[field + 2] & BACKSLASH && !layout.dialect && MAY_BE_ESCAPED.test(this.text(row, column))) {
-        return 'its backslashes may be text or escapes; set `dialect` to rfc4180, dsbulk or cqlsh';
-      }
+      const doubt = fields[field + 2] & BACKSLASH ? this.doubtAbout(row, column) : undefined;
+      if (doubt) return doubt;
     }
     let filled = width;
     while (filled > layout.names.length && this.text(row, filled - 1).trim() === '') filled--;
@@ -68,8 +91,10 @@ export class CsvBatch extends CsvRecords implements Batch {
 }
 
 /** How a null stands in the file. Under cqlsh's dialect the marker's backslashes may be escaped. */
-function nullSpellings({ null_value = '', dialect }: CsvLayout): string[] {
-  return ['', null_value, dialect === 'cqlsh' ? null_value.replaceAll('\\', '\\\\') : ''];
+function nullSpellings({ null_value, dialect }: CsvLayout): string[] {
+  const markers = nullMarkers(null_value);
+  const escaped = dialect === 'cqlsh' ? markers.map((marker) => marker.replaceAll('\\', '\\\\')) : [];
+  return ['', ...markers, ...escaped];
 }
 
 export function csvSource(file: SourceFile, layout: CsvLayout): Source<CsvBatch> {
@@ -91,7 +116,8 @@ function fieldEncoder(column: number, type: CqlType, spelling: Spelling, layout:
   const encode = textEncoder(type, spelling);
   const unguard = layout.guarded && (type.kind === 'text' || type.kind === 'ascii');
   const parseBytes = isNested(type) || unguard ? undefined : SCALARS[type.kind].parseBytes;
-  const [, nullLength, escapedLength] = nullSpellings(layout).map((text) => Buffer.byteLength(text));
+  const nullLengths = nullSpellings(layout).map((text) => Buffer.byteLength(text));
+  const hasMarkers = nullLengths.length > 1;
   return (batch, row, out) => {
     const { fields } = batch;
     const field = batch.firsts[row] + 3 * column;
@@ -99,8 +125,7 @@ function fieldEncoder(column: number, type: CqlType, spelling: Spelling, layout:
     const end = fields[field + 1];
     const flags = fields[field + 2];
     if (flags === 0 && start === end) return false;
-    if ((end - start === nullLength || end - start === escapedLength) && batch.literal(column, row).kind === 'null')
-      return false;
+    if (hasMarkers && nullLengths.includes(end - start) && batch.literal(column, row).kind === 'null') return false;
     if (flags <= QUOTED && parseBytes?.(batch.bytes, start, end, out, spelling)) return true;
     const text = batch.text(row, column);
     return encode(unguard ? text.replace(/^'/, '') : text, out);

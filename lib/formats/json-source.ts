@@ -13,6 +13,8 @@ import { cutRecords, type Stretch } from './text-records.ts';
 /** How to read one JSON file: an object on each line, an array of objects, or objects one after another. */
 export interface JsonLayout extends TextCoding {
   shape: 'lines' | 'array' | 'objects';
+  /** Set if a record may be a list of values in this order. */
+  names?: string[];
 }
 
 class JsonBatch extends JsonRecords implements Batch {
@@ -21,11 +23,11 @@ class JsonBatch extends JsonRecords implements Batch {
   private readonly values: (Literal | undefined)[][] = [];
   private readonly flaws = new Map<number, string>();
 
-  constructor(stretch: Stretch, byLine: boolean, columnOf: (name: string) => number) {
-    super(stretch, byLine);
+  constructor(stretch: Stretch, { shape, names }: JsonLayout, columnOf: (name: string) => number) {
+    super(stretch, shape === 'lines');
     for (let row = 0; row < this.rows; row++) {
       try {
-        this.values[row] = inColumns(this.fieldsOf(row), columnOf);
+        this.values[row] = inColumns(this.fieldsOf(row, names), columnOf);
       } catch (error) {
         if (!(error instanceof Misfit)) throw error;
         this.flaws.set(row, error.reason);
@@ -44,17 +46,24 @@ class JsonBatch extends JsonRecords implements Batch {
     return this.values[row][column];
   }
 
-  private fieldsOf(row: number): Fields {
+  private fieldsOf(row: number, names?: string[]): Fields {
     const bytes = this.bytesOf(row);
     if (!isUtf8(bytes))
       throw new Misfit('it is not UTF-8; set `encoding` to what the file was saved in, such as windows-1252');
     const literal = parseLiteral(bytes.toString(), false);
+    if (literal.kind === 'list') return named(literal.items, names);
     if (literal.kind !== 'map') throw new Misfit('it is not a JSON object');
     const saved = savedRecordIn(literal);
     if (!saved) return literal;
     this.saved.set(row, saved);
     return splitSavedRecord(saved);
   }
+}
+
+function named(values: Literal[], names?: string[]): Fields {
+  if (!names) throw new Misfit('it is not a JSON object but a list; name its values, in order, with `columns`');
+  if (values.length !== names.length) throw new Misfit(`it has ${values.length} values, not ${names.length}`);
+  return { kind: 'map', keys: names.map((text) => ({ kind: 'string', text })), values };
 }
 
 function inColumns({ keys, values }: Fields, columnOf: (name: string) => number): (Literal | undefined)[] {
@@ -81,7 +90,7 @@ export function jsonSource(file: SourceFile, layout: JsonLayout): Source<JsonBat
   }
 
   function cut(stretch: Stretch): JsonBatch {
-    const batch = new JsonBatch(stretch, layout.shape === 'lines', columnOf);
+    const batch = new JsonBatch(stretch, layout, columnOf);
     closed ||= batch.closed;
     if (!stretch.isLast || (batch.unclosedLine === undefined && (closed || layout.shape !== 'array'))) return batch;
     const { position } = batch.place(batch.rows);

@@ -88,6 +88,7 @@ async function skipLine(window: ByteWindow, to: number): Promise<void> {
 
 function tooLong(file: SourceFile, line: number): Error {
   return new JobFailedError(
-    `${file.url} line ${line}: the record is longer than ${inMib(LIMITS.recordBytes)}. Look there for a quote or bracket that is never closed.`,
+    `${file.url} line ${line}: the record is longer than ${inMib(LIMITS.recordBytes)}. Look there for a quote or bracket that is never closed. ` +
+      'If the file is one table from pandas, write it with orient="records".',
   );
 }

@@ -3,6 +3,7 @@ import { InvalidRequestError } from '../job/errors.ts';
 import { hasNoEffect } from '../job/names.ts';
 import type { ImportRequest } from '../job/requests.ts';
 import { parseS3 } from '../storage/location.ts';
+import { checkConstants } from './constants.ts';
 import { isOrdered } from './units.ts';
 
 /** Refuses options that do not go together, or not with this table. */
@@ -49,6 +50,7 @@ export function checkImport(request: ImportRequest, table: Table): void {
   const refusal = refusals.find(([applies]) => applies);
   if (refusal) throw new InvalidRequestError(refusal[1]);
   for (const target of Object.values(request.mapping ?? {})) findColumn(table, target);
+  checkConstants(table, request);
 }
 
 /** Warns of options that the others leave nothing to do. */

@@ -1,11 +1,14 @@
 // Finds the options for reading files that do not apply to the files at hand.
+
 import type { Table } from '../cassandra/table.ts';
 import { InvalidRequestError } from '../job/errors.ts';
-import { hasNoEffect, listNames, resolveName } from '../job/names.ts';
+import { hasNoEffect, listNames, quoted, resolveName } from '../job/names.ts';
 import type { SourceRequest } from '../job/requests.ts';
-import { scalarKinds } from '../types/cql-type.ts';
+import { isNested, scalarKinds } from '../types/cql-type.ts';
 import type { ArrowFamily } from '../types/scalar.ts';
+import { nullMarkers } from '../types/spelling.ts';
 import type { BindingOptions } from './binding.ts';
+import { constantColumns } from './constants.ts';
 import type { FileColumn, InspectedFile } from './inspect-file.ts';
 import { checkNames } from './unmatched-names.ts';
 
@@ -39,12 +42,13 @@ export function checkOptions(request: Request, table: Table, files: InspectedFil
     ...checkNames(request, table, headers),
     ...idleForFormats(request, files),
     ...idleSpellings(request, table, files),
+    ...joinedMarkers(request),
   ];
 }
 
 /** On an export `columns` selects, and one who expects that here would have the other columns overwritten. */
 function expectNoSelection({ columns }: Request, file: InspectedFile): void {
-  if (!columns || file.piece.layout.format === 'csv') return;
+  if (!columns || takesNames(file)) return;
   const others = file.columns
     .slice(file.piece.constants.length)
     .filter(({ name, target }) => target && !columns.some((each) => resolveName(each, [name, target.name])));
@@ -55,17 +59,29 @@ function expectNoSelection({ columns }: Request, file: InspectedFile): void {
   );
 }
 
+/** Whether its fields may have no names of their own. */
+function takesNames({ piece: { layout } }: InspectedFile): boolean {
+  return layout.format === 'csv' || (layout.format === 'json' && layout.names !== undefined);
+}
+
+/** One who writes `NULL,N/A` may mean two markers. */
+function joinedMarkers({ null_value }: Request): string[] {
+  return nullMarkers(null_value)
+    .filter((marker) => /.,./.test(marker))
+    .map((marker) => `\`null_value\` ${quoted(marker)} is one marker. For several, repeat the flag or give a list.`);
+}
+
 function idleForFormats(request: Request, files: InspectedFile[]): string[] {
   const formats = new Set(files.map((file) => file.piece.layout.format));
-  const hasText = formats.has('csv') || formats.has('json');
-  const csvOnly = ['header', 'columns', 'delimiter', 'multiline'];
+  const hasText = formats.has('csv') || formats.has('json') || formats.has('json table');
+  const csvOnly = [...(files.some(takesNames) ? [] : ['header', 'columns']), 'delimiter', 'multiline'];
   // DSBulk's dialect also says how its JSON spells a blob.
   if (request.dialect !== 'dsbulk' || !hasText) csvOnly.push('dialect');
   const idle = (options: string[], reason: string): string[] =>
     options.filter((name) => Reflect.get(request, name) !== undefined).map((name) => hasNoEffect(name, reason));
   const given = request.encoding && new TextDecoder(request.encoding).encoding;
   const isDecoded = files.some(({ piece: { layout } }) => {
-    const isText = layout.format === 'csv' || layout.format === 'json';
+    const isText = layout.format === 'csv' || layout.format === 'json' || layout.format === 'json table';
     return isText && new TextDecoder(layout.encoding).encoding === given;
   });
   return [
@@ -77,14 +93,23 @@ function idleForFormats(request: Request, files: InspectedFile[]): string[] {
 function idleSpellings(request: Request, table: Table, files: InspectedFile[]): string[] {
   // Any column may yet turn up in JSON.
   const anyColumn = table.columns.map((target): FileColumn => ({ name: target.name, target, families: ['string'] }));
-  const columns = files.flatMap((file) => (file.piece.layout.format === 'json' ? anyColumn : file.columns));
-  return Object.entries(SPELLINGS).flatMap(([option, { kinds, from, lack }]) => {
+  const constants = constantColumns(table, request);
+  const columns = files.some((file) => file.piece.layout.format === 'json')
+    ? anyColumn
+    : [...files.flatMap((file) => file.columns), ...anyColumn.filter(({ target }) => target && constants.has(target))];
+  const hasNestedText = columns.some(
+    ({ target, families }) => target && isNested(target.type) && families.includes('string'),
+  );
+  const literals =
+    request.literals && !hasNestedText ? [hasNoEffect('literals', 'no nested value is read from text')] : [];
+  const others = Object.entries(SPELLINGS).flatMap(([option, { kinds, from, lack }]) => {
     if (!Reflect.get(request, option)) return [];
-    if (request.writetime_column !== undefined && kinds.includes('timestamp')) return [];
+    if ((request.writetime_column !== undefined || request.cell_times) && kinds.includes('timestamp')) return [];
     const applies = ({ target, families }: FileColumn): boolean =>
       target !== undefined &&
       scalarKinds(target.type).some((kind) => kinds.includes(kind)) &&
       (!from || families.some((family) => from.includes(family)));
     return columns.some(applies) ? [] : [hasNoEffect(option, lack)];
   });
+  return [...others, ...literals];
 }

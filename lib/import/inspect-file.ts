@@ -3,20 +3,22 @@ import type { Table, TableColumn } from '../cassandra/table.ts';
 import { findManifest, type Manifest } from '../export/manifest.ts';
 import { PART_NAME } from '../export/own-files.ts';
 import type { ColumnarSource } from '../formats/columnar.ts';
-import { sniffCsv } from '../formats/csv-sniff.ts';
-import { type Detected, detectFormat } from '../formats/detect.ts';
-import { sniffJson } from '../formats/json-source.ts';
-import type { Batch, Place, Source, SourceFile } from '../formats/source.ts';
+import { detectFormat } from '../formats/detect.ts';
+import type { Batch, Place, Source } from '../formats/source.ts';
 import type { SourceRequest } from '../job/requests.ts';
 import { openStore } from '../storage/location.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 import { sourceFile, throwAsUnreadable } from '../storage/source-file.ts';
 import type { ArrowFamily } from '../types/scalar.ts';
-import { type Proof, type Spelling, settle } from '../types/spelling.ts';
+import { nullMarkers, type Proof, type Spelling, settle } from '../types/spelling.ts';
 import { type Binding, bindColumns, expectComplete } from './binding.ts';
-import { folderColumns, type InputFile } from './inputs.ts';
-import { asPlanned, type FileLayout, openFile, type Piece } from './pieces.ts';
+import { columnChanges, expectStatedRows } from './file-columns.ts';
+import { flatteningWarning, indexWarning } from './file-warnings.ts';
+import type { InputFile } from './inputs.ts';
+import { type FileLayout, openFile, type Piece } from './pieces.ts';
+import { asPlanned } from './planned-source.ts';
 import { type ConvertOptions, RowConverter } from './row-converter.ts';
+import { FIRST_ROW, type FileStart, textStart } from './text-layout.ts';
 
 /** A whole file as a piece, with where it may be cut. */
 export interface InspectedFile {
@@ -24,7 +26,7 @@ export interface InspectedFile {
   cuts?: 'lines' | ColumnarSource['groups'];
   /** Whether it has a column outside the primary key. */
   hasValues: boolean;
-  warning?: string;
+  warnings: string[];
   /** Its columns or, for JSON, those of its first rows. */
   columns: FileColumn[];
   /** The `types` of the export that wrote it, if its own metadata says so. */
@@ -61,102 +63,51 @@ export class FileInspector {
     const { table, request } = this;
     const file = sourceFile(this.store, object);
     const detected = await detectFormat(file, request);
-    const manifest = 'sample' in detected ? await this.manifestListing(object.key) : undefined;
-    const start = this.startOf(file, detected, manifest);
+    const isText = 'sample' in detected;
+    const manifest = isText ? await this.manifestListing(object.key) : undefined;
+    const start: FileStart | undefined = isText
+      ? await textStart(file, detected, { table, request, manifest })
+      : { layout: detected, from: FIRST_ROW };
     if (!start) return undefined;
 
     const { layout, from } = start;
     const opened: ColumnarSource = await openFile(file, layout);
-    const constants = (object.constants ?? folderColumns(object.key)).filter(([name]) => !opened.names.includes(name));
+    expectStatedRows(file.url, object, opened);
     const null_value = layout.format === 'csv' ? undefined : request.null_value;
-    const source = asPlanned(opened, { constants, null_value });
-    const sample = 'sample' in detected ? await firstBatch(source, from) : undefined;
-    const binding = bindColumns(source.names, table, request);
+    const changes = { ...columnChanges(object, opened, table, request), null_value };
+    const source = asPlanned(opened, changes);
+    const sample = isText ? await firstBatch(source, from) : undefined;
     // JSON has no header, so its first rows stand in for one. If they cannot be read, their own errors say more.
-    if (!source.growing || opened.names.length > 0) {
-      expectComplete(
-        file.url,
-        source.names,
-        binding,
-        table,
-        source.growing ? { ...request, delete_flag_column: undefined } : request,
-      );
-    }
+    const isNameless = opened.names.length === 0 && (source.growing || layout.format === 'json table');
+    if (!isNameless) this.expectColumns(file.url, source);
 
-    const { date_order, decimal_mark, blob_encoding, literals, epoch_unit, time_zone, allow_rounding } = request;
-    const given: Spelling = {
-      date_order,
-      decimal_mark,
-      blob_encoding,
-      literals,
-      epoch_unit,
-      time_zone,
-      allow_rounding,
-    };
-    if (opened.own || manifest) given.keep_order = true;
-    if (request.dialect === 'dsbulk') given.blob_encoding ??= 'likely base64';
+    const given = givenSpelling(request, layout, opened.own !== undefined || manifest !== undefined);
     const seen = new Set<Proof>();
     const converter = new RowConverter(file.url, source, table, request, { ...given, seen });
     if (sample) converter.sample(sample, SAMPLE_ROWS);
     const spelling = settle(given, seen);
     if ('dialect' in layout && layout.dialect === 'dsbulk') spelling.blob_encoding ??= 'likely base64';
 
-    const isPlain = 'coding' in detected && !detected.coding.compression && !detected.coding.encoding;
-    const byLine = layout.format === 'csv' ? !layout.multiline : layout.format === 'json' && layout.shape === 'lines';
-    const weight =
-      opened.groups?.reduce((sum, group) => sum + group.bytes, 0) ??
-      object.size * ('compression' in layout && layout.compression ? COMPRESSION_RATIO : 1);
+    const warnings = [
+      ...(start.titleLines ? [`${file.url}: lines above the header were skipped (${start.titleLines}).`] : []),
+      ...(isText ? indexWarning(converter, request) : []),
+      ...(sample ? flatteningWarning(converter, sample, seen, SAMPLE_ROWS) : []),
+    ];
     const { key, size, version } = object;
     return {
-      piece: { key, size, version, layout, spelling, constants, null_value, from, weight },
-      cuts: opened.groups ?? (isPlain && byLine ? 'lines' : undefined),
+      piece: { key, size, version, layout, spelling, ...changes, from, weight: weightOf(size, layout, opened) },
+      cuts: opened.groups ?? (hasRowOnEachLine(layout) ? 'lines' : undefined),
       hasValues: converter.layout.columns.length > converter.layout.keyCells,
       columns: columnsOf(source, converter.binding),
       own: opened.own,
-      warning: start.titleLines ? `${file.url}: lines above the header were skipped (${start.titleLines}).` : undefined,
+      warnings,
     };
   }
 
-  private startOf(
-    file: SourceFile,
-    detected: Detected,
-    manifest?: Manifest,
-  ): { layout: FileLayout; from: Place; titleLines?: number } | undefined {
-    if (!('sample' in detected)) return { layout: detected, from: { offset: 0, position: 1 } };
-    const { format, coding, sample } = detected;
-    if (sample.isLast && sample.bytes.every((byte) => byte <= 0x20)) return undefined;
-    if (format === 'json' || format === 'jsonl') {
-      const { shape, skip } = sniffJson(sample);
-      const position = sample.bytes.toString('latin1', 0, skip).split('\n').length;
-      return {
-        layout: { format: 'json', shape, ...coding },
-        from: { offset: sample.from.offset + skip, position },
-      };
-    }
-
+  private expectColumns(url: string, { names, growing }: Source): void {
     const { table, request } = this;
-    const csv = sniffCsv(file, sample, {
-      ...request,
-      delimiter: request.delimiter ?? (format === 'tsv' ? '\t' : manifest && ','),
-      dialect: request.dialect ?? (manifest && 'rfc4180'),
-      keeps_blanks: manifest && true,
-      tableColumns: table.columns.map((column) => column.name),
-      recognizes: (name) => bindColumns([name], table, request).strays.size === 0,
-    });
-    if (!csv) return undefined;
-    const guarded = manifest?.schema.spreadsheet_safe;
-    const names = guarded ? csv.names.map((name) => name.replace(/^'/, '')) : csv.names;
-    return {
-      ...csv,
-      layout: {
-        format: 'csv',
-        ...csv.syntax,
-        ...coding,
-        names,
-        null_value: request.null_value,
-        guarded,
-      },
-    };
+    const needed = growing ? { ...request, delete_flag_column: undefined } : request;
+    expectComplete(url, names, bindColumns(names, table, request), table, needed);
   }
 
   /** Text has no metadata, so only the manifest beside it can tell that it is an export of ours. */
@@ -167,6 +118,29 @@ export class FileInspector {
     const manifest = await this.manifests.get(folder)?.catch(throwAsUnreadable);
     return manifest?.files.some((file) => file.path === basename(key)) ? manifest : undefined;
   }
+}
+
+/** What the request says of values' spellings, and else what the file's writer implies. */
+function givenSpelling(request: SourceRequest, layout: FileLayout, isOurs: boolean): Spelling {
+  const { date_order, decimal_mark, blob_encoding, literals, epoch_unit, time_zone, allow_rounding } = request;
+  const given: Spelling = { date_order, decimal_mark, blob_encoding, literals, epoch_unit, time_zone, allow_rounding };
+  if (request.null_value !== undefined) given.null_values = nullMarkers(request.null_value);
+  if (isOurs) given.keep_order = true;
+  if (request.dialect === 'dsbulk') given.blob_encoding ??= 'likely base64';
+  if (layout.format === 'csv' && layout.dialect === 'cqlsh') given.literals ??= 'cql';
+  return given;
+}
+
+function weightOf(size: number, layout: FileLayout, { groups }: ColumnarSource): number {
+  if (groups) return groups.reduce((sum, group) => sum + group.bytes, 0);
+  return 'compression' in layout && layout.compression ? size * COMPRESSION_RATIO : size;
+}
+
+/** Whether the file can be cut at any byte. */
+function hasRowOnEachLine(layout: FileLayout): boolean {
+  if (layout.format !== 'csv' && layout.format !== 'json') return false;
+  if (layout.compression || layout.encoding) return false;
+  return layout.format === 'csv' ? !layout.multiline : layout.shape === 'lines';
 }
 
 function columnsOf(source: Source, { targets }: Binding): FileColumn[] {

@@ -3,6 +3,7 @@ import type { Table } from '../cassandra/table.ts';
 import { ownClaim } from '../export/claim.ts';
 import { asInvalidRequest, JobFailedError } from '../job/errors.ts';
 import type { SourceRequest } from '../job/requests.ts';
+import { checkConstants } from './constants.ts';
 import { expectBatchOrder } from './delta-input.ts';
 import { checkOptions } from './idle-options.ts';
 import { type InputFile, type Inputs, isFaultOfFile, listInputs, noInput } from './inputs.ts';
@@ -37,6 +38,7 @@ export function inspectInputs(
   setAside?: SetAsideFile[],
 ): Promise<InspectedInputs> {
   return asInvalidRequest(async () => {
+    checkConstants(table, request);
     const inputs = batch ?? (await listInputs(request.input));
     const { store, objects, isTable } = inputs;
     const isWholeFolder = inputs.manifests !== undefined;
@@ -55,7 +57,7 @@ export function inspectInputs(
       try {
         const file = await inspectListed(inspector, object, listed.get(object.key));
         if (file) expectValues(store.url(object.key), file, request);
-        if (!file || file.warning) warnings.push(file?.warning ?? `${store.url(object.key)} is empty.`);
+        warnings.push(...(file?.warnings ?? [`${store.url(object.key)} is empty.`]));
         return file ? [file] : [];
       } catch (error) {
         if (!setAside || !isFaultOfFile(error)) throw error;
@@ -112,7 +114,8 @@ function listedRows(objects: InputFile[], listed: Map<string, ListedFile>): numb
 }
 
 function firstFew(warnings: string[]): string[] {
-  const kept = warnings.toSorted().slice(0, WARNINGS_KEPT);
-  const more = warnings.length - kept.length;
+  const distinct = [...new Set(warnings)].sort();
+  const kept = distinct.slice(0, WARNINGS_KEPT);
+  const more = distinct.length - kept.length;
   return more > 0 ? [...kept, `There are ${more} more warnings about files.`] : kept;
 }

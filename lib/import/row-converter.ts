@@ -1,5 +1,5 @@
 import type { Writes } from '../cassandra/frames.ts';
-import type { Table } from '../cassandra/table.ts';
+import { isKeyColumn, type Table, type TableColumn } from '../cassandra/table.ts';
 import { CHANGE_TYPE } from '../formats/added-columns.ts';
 import { type Batch, type CellEncode, inMib, type Source } from '../formats/source.ts';
 import { JobFailedError } from '../job/errors.ts';
@@ -14,6 +14,7 @@ import { partsOf } from '../types/split.ts';
 import { abbreviate } from '../types/to-text.ts';
 import { BadRow } from './bad-row.ts';
 import { type Binding, type BindingOptions, bindColumns, describeStrays } from './binding.ts';
+import { type ConstantOptions, constantBytes } from './constants.ts';
 import { type KindOf, kindFinder, NOTHING } from './row-kind.ts';
 import { type RowLayout, rowLayout } from './statements.ts';
 import { parseWritetime } from './writetime.ts';
@@ -23,6 +24,7 @@ export const UNSET = -2;
 const FLUSH_BYTES = 4 * 2 ** 20;
 
 export type ConvertOptions = BindingOptions &
+  ConstantOptions &
   Partial<Pick<ImportRequest, 'delete_flag_value' | 'nulls' | 'ttl' | 'counters' | 'condition'>> & {
     most_row_bytes?: number;
   };
@@ -51,15 +53,17 @@ const splitRaw = partsOf(RAW_TYPE);
 /** Turns the rows of one source into CQL bytes, laid out for binding. */
 export class RowConverter {
   readonly layout: RowLayout;
+  readonly spelling: Spelling;
   binding: Binding;
   names: readonly string[] = [];
   private readonly url: string;
   private readonly source: Source;
   private readonly options: ConvertOptions;
-  private readonly spelling: Spelling;
   private readonly scratch = new ByteSink();
   private readonly nullLength: number;
   private encoders: (CellEncode | undefined)[] = [];
+  /** By column of the file. */
+  private cells = new Map<number | undefined, number>();
   private kindOf!: KindOf;
   private encodeRaw?: CellEncode;
   private rowBytes = 64;
@@ -73,13 +77,14 @@ export class RowConverter {
     this.spelling = spelling;
     this.nullLength = options.nulls === 'skip' || options.counters ? UNSET : -1;
     this.binding = bindColumns(source.names, table, options);
-    this.layout = rowLayout(table, (column) => source.growing || this.binding.targets.has(column));
+    const { targets, constants } = this.binding;
+    this.layout = rowLayout(table, (column) => source.growing || targets.has(column) || constants.has(column));
     this.bind();
   }
 
   /** Converts rows from `from` on, `most` at most. It stops before a bad row unless `tolerates` accepts that. */
   convert(batch: Batch, from: number, most: number, tolerates: (row: number, bad: BadRow) => boolean): Converted {
-    if (this.source.names.length !== this.names.length) this.bind();
+    if (this.source.growing && this.source.names.length !== this.names.length) this.bind();
     const to = Math.min(batch.rows, from + most);
     const columns = this.layout.timeCell + 1;
     const out = new ByteSink(Math.min(FLUSH_BYTES, Math.ceil((to - from) * this.rowBytes * 1.2)));
@@ -119,7 +124,7 @@ export class RowConverter {
 
   /** What one field becomes, if it is a column's or the write time and has a good value. */
   valueAt(batch: Batch, index: number, row: number): ReadValue | undefined {
-    const cell = this.layout.columns.findIndex((column) => this.binding.targets.get(column) === index);
+    const cell = this.cells.get(index) ?? -1;
     const out = new ByteSink();
     try {
       if (cell < 0 && index === this.binding.writetime) {
@@ -140,9 +145,9 @@ export class RowConverter {
     this.names = [...source.names];
     this.binding = bindColumns(this.names, layout.table, this.options);
     const problems: string[] = [];
-    const encoder = (index: number | undefined, type: CqlType): CellEncode | undefined => {
+    const encoder = (index: number | undefined, type: CqlType, is_key = false): CellEncode | undefined => {
       try {
-        return index === undefined ? undefined : source.encoder(index, type, this.spelling);
+        return index === undefined ? undefined : source.encoder(index, type, { ...this.spelling, is_key });
       } catch (error) {
         if (!(error instanceof Misfit)) throw error;
         problems.push(
@@ -151,7 +156,11 @@ export class RowConverter {
         return undefined;
       }
     };
-    this.encoders = layout.columns.map((column) => encoder(this.binding.targets.get(column), column.type));
+    const { targets } = this.binding;
+    this.encoders = layout.columns.map(
+      (column) => this.constantEncoder(column) ?? encoder(targets.get(column), column.type, isKeyColumn(column)),
+    );
+    this.cells = new Map(layout.columns.map((column, cell) => [targets.get(column), cell]));
     this.kindOf = kindFinder(layout, {
       isOurs: this.spelling.keep_order === true || this.names[this.binding.flag ?? -1] === CHANGE_TYPE,
       onlyUpdates: Boolean(this.options.counters) || this.options.condition === 'if_exists',
@@ -159,6 +168,16 @@ export class RowConverter {
     this.encodeRaw = encoder(this.binding.raw, RAW_TYPE);
     if (problems.length > 0)
       throw new JobFailedError(`${problems.join('\n')}\nChange the type in the file, or use \`ignore_columns\`.`);
+  }
+
+  private constantEncoder(column: TableColumn): CellEncode | undefined {
+    const text = this.binding.constants.get(column);
+    if (text === undefined) return undefined;
+    const bytes = constantBytes(column, text, this.options);
+    return (_batch, _row, out) => {
+      if (bytes) out.copy(bytes);
+      return bytes !== undefined;
+    };
   }
 
   private convertRow(batch: Batch, row: number, out: ByteSink, starts: Int32Array, first: number): number {

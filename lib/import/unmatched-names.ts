@@ -4,8 +4,9 @@ import { distance } from 'fastest-levenshtein';
 import type { Table } from '../cassandra/table.ts';
 import { InvalidRequestError } from '../job/errors.ts';
 import { isSlip, quoted, resolveName } from '../job/names.ts';
-import { type BindingOptions, columnFinder, loose } from './binding.ts';
+import { type BindingOptions, columnFinder } from './binding.ts';
 import type { FileColumn } from './inspect-file.ts';
+import { loose } from './name-index.ts';
 
 /** The columns of each distinct kind of file in the input. */
 type Headers = readonly (readonly Pick<FileColumn, 'name' | 'target'>[])[];

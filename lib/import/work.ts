@@ -216,12 +216,12 @@ class LoadStep {
 
   private restoreTimes(converted: Converted, piece: OpenPiece, batch: Batch): Converted {
     try {
-      const { writes, expired } = withCellTimes(converted, batch, piece.converter);
+      const { writes, expired } = withCellTimes(converted, batch, piece.converter, this.task.plan.created_at);
       this.context.counts.not_applied += expired;
       return writes;
     } catch (error) {
       if (!(error instanceof Misfit)) throw error;
-      throw new JobFailedError(`${piece.url} has damaged cell times: ${error.reason}. Export it again.`);
+      throw new JobFailedError(`${piece.url} has cell times that cannot be read: ${error.reason}.`);
     }
   }
 

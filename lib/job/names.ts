@@ -9,7 +9,10 @@ export function quoted(text: string): string {
 }
 
 /** Lists names for a message, cut short when there are many. */
-export function listNames(names: readonly string[], show: (name: string) => string = quoted): string {
+export function listNames<T = string>(
+  names: readonly T[],
+  show: (name: T) => string = (name) => quoted(String(name)),
+): string {
   const more = names.length > LISTED ? ` and ${names.length - LISTED} more` : '';
   return names.slice(0, LISTED).map(show).join(', ') + more;
 }
@@ -46,10 +49,14 @@ export function suggest(name: string, candidates: readonly string[], show: (name
   return candidates.length > 0 ? `Choose from ${listNames(candidates, show)}.` : 'There are none.';
 }
 
-/** Finds a name as it was typed or, failing that, as CQL reads it: unquoted if in quotes, otherwise in lower case. */
+/** A name as CQL reads it: unquoted if in quotes, otherwise in lower case. */
+export function asCqlName(name: string): string {
+  return /^".*"$/s.test(name) ? name.slice(1, -1).replaceAll('""', '"') : name.toLowerCase();
+}
+
+/** Finds a name as it was typed or, failing that, as CQL reads it. */
 export function resolveName(name: string, candidates: readonly string[]): string | undefined {
-  const asCql = /^".*"$/s.test(name) ? name.slice(1, -1).replaceAll('""', '"') : name.toLowerCase();
-  return [name, asCql].find((spelling) => candidates.includes(spelling));
+  return [name, asCqlName(name)].find((spelling) => candidates.includes(spelling));
 }
 
 /** Splits at commas that are not inside double quotes. */

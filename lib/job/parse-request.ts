@@ -37,6 +37,7 @@ function expectation(issue: z.core.$ZodIssue): string {
     case 'invalid_value':
       return `choose from ${issue.values.join(', ')}`;
     case 'invalid_type':
+      if (issue.path.length > 1 && issue.path[0] === 'constants') return 'write each value as text';
       if (issue.path.length > 1) return 'it takes names, or for a mapping pairs such as a=b,c=d';
       return `it takes ${TYPE_WORDS[issue.expected] ?? issue.expected}`;
     case 'too_small':

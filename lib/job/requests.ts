@@ -12,6 +12,7 @@ import {
   runOptions,
   someText,
   tableOptions,
+  valueMap,
 } from './options.ts';
 
 const commonRequest = z.strictObject({
@@ -97,8 +98,9 @@ const sourceOptions = {
     .describe('File format (default: detected)'),
   mapping: nameMap.optional().describe('Which table column each file column is, as file=table pairs'),
   ignore_columns: nameList.optional().describe('File columns to leave out'),
+  constants: valueMap.optional().describe('Values for table columns that the files lack, as column=value pairs'),
   header: z.boolean().optional().describe("Whether CSV has a header; without one, fields are in the table's order"),
-  columns: nameList.optional().describe('Names of the CSV fields, in order, in place of a header'),
+  columns: nameList.optional().describe('Names of the fields of CSV or of JSON lists, in order, in place of a header'),
   delimiter: z
     .preprocess(
       (input) => (input === 'tab' || input === '\\t' ? '\t' : input),
@@ -108,7 +110,9 @@ const sourceOptions = {
     .describe('CSV field separator (default: detected among comma, semicolon, tab and bar)') as z.ZodOptional<
     z.ZodType<string, string>
   >,
-  dialect: choice(['rfc4180', 'dsbulk', 'cqlsh']).optional().describe('How CSV escapes quotes and backslashes'),
+  dialect: choice(['rfc4180', 'dsbulk', 'cqlsh', 'cqlsh-py39', 'cqlsh-py310', 'spark'])
+    .optional()
+    .describe('Who wrote the CSV, which says how it escapes quotes and backslashes (default: detected)'),
   multiline: z
     .boolean()
     .optional()
@@ -116,7 +120,12 @@ const sourceOptions = {
   encoding: accepted((name) => new TextDecoder(name), 'name an encoding such as utf-8, utf-16le or windows-1252')
     .optional()
     .describe('Encoding of text without a byte-order mark (default: utf-8)'),
-  null_value: someText.optional().describe('Text that means null; in CSV, only when it is not in quotes'),
+  null_value: z
+    .union([someText, z.array(someText).min(1)], 'it takes text, or a list of texts')
+    .optional()
+    .describe(
+      'Text that means null; in CSV, only when it is not in quotes. Repeat the flag, or give a list, for several',
+    ),
   date_order: choice(['dmy', 'mdy', 'ymd']).optional().describe('How to read a date such as 01/02/2020'),
   decimal_mark: choice(['point', 'comma']).optional().describe('How to read a number such as 1,234'),
   time_zone: accepted((timeZone) => new Intl.DateTimeFormat('en-US', { timeZone }), 'name a zone such as Europe/Oslo')
@@ -156,7 +165,10 @@ export const importRequest = z.strictObject({
     .describe("File column with each row's write time: a timestamp, or microseconds"),
   condition: choice(['if_not_exists', 'if_exists']).optional().describe('Write each row only on this condition'),
   counters: choice(['set', 'add']).optional().describe('For a counter table: reach the value, or add it'),
-  cell_times: z.boolean().optional().describe('Restore the write times and TTLs that an export with cell times holds'),
+  cell_times: z
+    .boolean()
+    .optional()
+    .describe('Restore the write times and TTLs that an export with cell times, or DSBulk, has written'),
   checkpoint: someText
     .optional()
     .describe('Folder or S3 prefix that remembers loaded files, so that only new ones load'),

@@ -71,15 +71,18 @@ function wordEncoder(type: ScalarType, spelling: Spelling, isText: boolean): Enc
   };
 }
 
-/** A text column takes a nested value as its JSON, and a duration takes the fields that an export gives it. */
+/** A text column outside the key takes a nested value as its JSON, and a duration takes the fields that an export gives it. */
 function wholeEncoder(type: ScalarType, spelling: Spelling): Encode<Literal> {
   const encode = textEncoder(type, { ...spelling, decimal_mark: 'point', blob_encoding: 'hex' });
   return (literal, out) => {
     const plain = unwrapExtended(literal, type);
     if (plain) return encode(literalText(plain), out);
-    if (type.kind === 'text' || type.kind === 'ascii' || type.kind === 'duration')
-      return encode(literalJson(literal), out);
-    throw new Misfit(`it is ${literal.kind === 'map' ? 'an object' : 'a list'}, not a single value`);
+    if (type.kind === 'duration') return encode(literalJson(literal), out);
+    const problem = `it is ${literal.kind === 'map' ? 'an object' : 'a list'}, not a single value`;
+    if (type.kind !== 'text' && type.kind !== 'ascii') throw new Misfit(problem);
+    if (spelling.is_key) throw new Misfit(`${problem}; if its JSON is meant as the key, write it as a string`);
+    spelling.seen?.add('flattened');
+    return encode(literalJson(literal), out);
   };
 }
 

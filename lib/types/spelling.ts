@@ -14,11 +14,23 @@ export interface Spelling {
   allow_rounding?: boolean;
   /** Set for our own exports, whose sets and maps are in the order that Cassandra holds them. */
   keep_order?: boolean;
+  /** Set for a column of the primary key. */
+  is_key?: boolean;
   /** While a sample is read, collects the spellings that it proves. */
   seen?: Set<Proof>;
 }
 
-/** A `lone` mark is one before three digits, and `grouped` is a number whose thousands separator is beyond doubt. */
+/** One text that means null, or several. */
+export type NullValue = string | string[];
+
+export function nullMarkers(given: NullValue = []): string[] {
+  return [given].flat();
+}
+
+/**
+ * A `lone` mark is one before three digits, and `grouped` is a number whose thousands separator is beyond doubt.
+ * `flattened` is an object or a list that became text.
+ */
 export type Proof =
   | 'dmy'
   | 'mdy'
@@ -30,6 +42,7 @@ export type Proof =
   | 'hex'
   | 'base64'
   | 'escape'
+  | 'flattened'
   | LiteralProof;
 
 /**

@@ -119,6 +119,28 @@ describe('learns from the start of a file', () => {
     ['base64 from its padding', 'v blob', 'id,v\n1,yv4A\n2,Af8=\n', ['0xcafe00', '0x01ff']],
     ['the delimiter that fits the columns', 'v text', '1;a,b,c\n2;d\n', ['a,b,c', 'd'], { header: false }],
     [
+      'the backslashes of cqlsh on Python 3.9',
+      'v text',
+      '1,"a\\nb"\r\n2,"c,\\\\n"\r\n',
+      ['a\nb', 'c,\\n'],
+      { dialect: 'cqlsh' },
+    ],
+    [
+      'the backslashes of cqlsh on Python 3.11',
+      'v text',
+      '1,a\\\\nb\r\n2,"c,\\\\n"\r\n',
+      ['a\nb', 'c,\n'],
+      { dialect: 'cqlsh' },
+    ],
+    ['nothing where the dialect says which Python', 'v text', '1,"c,\\\\n"\r\n', ['c,\\n'], { dialect: 'cqlsh-py39' }],
+    ['cqlsh from a backslash before a bare quote', 'v text', 'id,v\r\n1,\\"a\\"\r\n2,b\\\\tc\r\n', ['"a"', 'b\tc']],
+    [
+      'nothing of cqlsh from a path in a spreadsheet',
+      'v text',
+      'id,v\r\n1,"a, C:\\temp\\new"\r\n',
+      ['a, C:\\temp\\new'],
+    ],
+    [
       "cqlsh's null marker",
       'v text',
       '1,\\N\r\n2,\\\\N\r\n3,N\r\n',
@@ -134,6 +156,11 @@ describe('learns from the start of a file', () => {
   it('takes no value for a header', async () => {
     const table = await db.table('(id text PRIMARY KEY)');
     expect((await db.load(table, saved('data', 'apple\nid\nzebra\n'), { columns: 'id' })).rows).toBe(3);
+  });
+
+  it('asks which Python ran cqlsh if no field shows it', async () => {
+    const loading = db.load(shared, saved('data', 'id,full_name\r\n1,"c,\\\\n"\r\n'), { dialect: 'cqlsh' });
+    await expect(loading).rejects.toThrow('set `dialect` to cqlsh-py39 or cqlsh-py310');
   });
 
   it('asks for the delimiter if two fit', async () => {
