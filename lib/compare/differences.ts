@@ -4,7 +4,7 @@ import type { Table, TableColumn } from '../cassandra/table.ts';
 import { UNSET } from '../import/row-converter.ts';
 import type { Difference } from '../job/report.ts';
 import type { StepLog } from '../job/step-log.ts';
-import { FORMAT_VERSION } from '../job/versioned.ts';
+import { FIRST_VERSION } from '../job/versioned.ts';
 import { int32 } from '../types/bytes.ts';
 import { comparator } from '../types/compare.ts';
 import { isMultiCell, type NestedType } from '../types/cql-type.ts';
@@ -39,7 +39,7 @@ export class Differences {
   }
 
   add(difference: Difference): void {
-    const line = JSON.stringify({ format_version: FORMAT_VERSION, ...difference });
+    const line = JSON.stringify({ format_version: FIRST_VERSION, ...difference });
     this.findings.counts[difference.kind]++;
     if (this.findings.examples.length < EXAMPLES && line.length < EXAMPLE_LENGTH)
       this.findings.examples.push(difference);

@@ -3,6 +3,7 @@ import type { ExportRequest } from '../job/requests.ts';
 import type { PendingFile } from '../storage/pending-file.ts';
 import { codecOf, isText } from './file-format.ts';
 import type { OutputSchema } from './output-schema.ts';
+import type { LimitCounts } from './reader-limits.ts';
 
 /** A cell that was written as null because its value does not fit. */
 export interface MisfitCell {
@@ -13,6 +14,8 @@ export interface MisfitCell {
 
 /** Encodes pages into one data file. Output column `i` is cell `i` of each row. */
 export interface DataFile {
+  /** For CSV in another tool's dialect, the values so far that this tool cannot take. */
+  limits?: LimitCounts;
   /** Adds rows, and returns the cells that were lost, by row. Under `exact` none are: they go to the raw column. */
   add(cells: Cells): Promise<MisfitCell[]>;
   /** Ends the file. With no rows it writes nothing, unless `evenIfEmpty`. For Delta, returns the statistics. */

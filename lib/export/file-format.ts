@@ -2,7 +2,7 @@ import { InvalidRequestError } from '../job/errors.ts';
 import type { ExportRequest } from '../job/requests.ts';
 
 type FormatOptions = Pick<ExportRequest, 'format' | 'compression' | 'spreadsheet_safe'> &
-  Partial<Pick<ExportRequest, 'types'>>;
+  Partial<Pick<ExportRequest, 'types' | 'dialect' | 'cell_times' | 'complex_types'>>;
 type Compression = NonNullable<ExportRequest['compression']>;
 
 /** The codecs of each format, the default first. */
@@ -42,4 +42,20 @@ export function checkFormat(options: FormatOptions): void {
   }
   if (options.spreadsheet_safe && format !== 'csv')
     throw new InvalidRequestError('`spreadsheet_safe` is for CSV. Set `format` to csv, or drop it.');
+  checkDialect(options);
+}
+
+function checkDialect(options: FormatOptions): void {
+  const { format, dialect, types, complex_types, cell_times, spreadsheet_safe } = options;
+  if (dialect === undefined) return;
+  if (format !== 'csv') throw new InvalidRequestError('`dialect` is for CSV. Set `format` to csv, or drop it.');
+  if (dialect === 'rfc4180') return;
+  const rival =
+    (types === 'exact' && '`types` exact') ||
+    (cell_times && '`cell_times`') ||
+    (spreadsheet_safe && '`spreadsheet_safe`');
+  if (dialect === 'cqlsh' && complex_types === 'json')
+    throw new InvalidRequestError('cqlsh does not read nested values as JSON. Drop `complex_types`, or `dialect`.');
+  if (rival)
+    throw new InvalidRequestError(`${rival} writes what ${dialect} would take for data. Drop it, or \`dialect\`.`);
 }

@@ -9,6 +9,7 @@ import { fileNames } from './file-names.ts';
 import { findManifest, MANIFEST, type Manifest, type ManifestFile } from './manifest.ts';
 import type { ExportPlan } from './plan.ts';
 import { isPublished, publish } from './publish.ts';
+import { limitWarnings } from './reader-limits.ts';
 import { checkUploads, type RecordedFile, recordedFiles } from './recorded-files.ts';
 import { StepFiles } from './step-files.ts';
 import type { ExportResult } from './work.ts';
@@ -32,7 +33,8 @@ export async function finishExport(
     if ('state' in uploads) return uploads;
     if (!(await publish(output, manifestOf(plan, files), uploads, runtime))) return { state: 'again' };
   }
-  return { state: 'done', report: await reportOn(plan, output) };
+  const warnings = limitWarnings(units.flatMap(({ steps }) => steps.map((step) => step.result.limits ?? {})));
+  return { state: 'done', report: { ...(await reportOn(plan, output)), warnings } };
 }
 
 /** Spark takes the schema from a file, so an export with no rows still needs one. */

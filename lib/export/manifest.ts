@@ -1,7 +1,7 @@
 import type { Table } from '../cassandra/table.ts';
 import type { ExportRequest } from '../job/requests.ts';
 import { withoutSecrets } from '../job/stored-request.ts';
-import { damagedRecord, readRecord } from '../job/versioned.ts';
+import { damagedRecord, encodeRecord, readRecord } from '../job/versioned.ts';
 import type { StoredRange } from '../ring/token-range.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 import type { OutputSchema } from './output-schema.ts';
@@ -40,6 +40,11 @@ export interface Manifest extends ManifestJob {
   drops_ttls?: true;
   /** The jobs whose files an `append` has kept, oldest first. */
   earlier_jobs: ManifestJob[];
+}
+
+/** Version 1 knows only RFC 4180, and would misread the files of another dialect. */
+export function encodeManifest(manifest: Manifest): Buffer {
+  return encodeRecord(manifest.schema.dialect ? { format_version: 2, ...manifest } : manifest, 1);
 }
 
 export async function findManifest(output: ObjectStore, key: string = MANIFEST): Promise<Manifest | undefined> {

@@ -1,4 +1,11 @@
-import { displayName, findColumn, isKeyColumn, type Table, type TableColumn } from '../cassandra/table.ts';
+import {
+  displayName,
+  findColumn,
+  inCqlshOrder,
+  isKeyColumn,
+  type Table,
+  type TableColumn,
+} from '../cassandra/table.ts';
 import { parseSchema } from '../filter/parse-schema.ts';
 import { InvalidRequestError } from '../job/errors.ts';
 import { quoted } from '../job/names.ts';
@@ -23,17 +30,19 @@ export interface OutputSchema {
   format: ExportRequest['format'];
   types: ExportRequest['types'];
   spreadsheet_safe?: true;
+  /** Of CSV. Absent for RFC 4180. */
+  dialect?: Exclude<ExportRequest['dialect'], 'rfc4180'>;
   columns: OutputColumn[];
   /** Under `exact`, the map from a column's name to CQL bytes that the typed column cannot reproduce. */
   raw_column?: string;
 }
 
 type SchemaOptions = Pick<ExportRequest, 'format' | 'types' | 'complex_types'> &
-  Partial<Pick<ExportRequest, 'columns' | 'schema' | 'spreadsheet_safe'>>;
+  Partial<Pick<ExportRequest, 'columns' | 'schema' | 'spreadsheet_safe' | 'dialect'>>;
 
 /** Derives the schema of an export from the table and the request. */
 export function outputSchema(table: Table, request: SchemaOptions): OutputSchema {
-  const { format, types, spreadsheet_safe, schema } = request;
+  const { format, types, spreadsheet_safe, dialect, schema } = request;
   if (schema !== undefined && request.columns)
     throw new InvalidRequestError('`schema` already names the columns. Drop `columns`.');
   const toOutput = (column: TableColumn): OutputColumn => ({
@@ -42,11 +51,12 @@ export function outputSchema(table: Table, request: SchemaOptions): OutputSchema
     in_primary_key: isKeyColumn(column),
     ...(request.complex_types === 'json' && isNested(column.type) && { as: { name: 'string' } }),
   });
+  const all = dialect === 'cqlsh' ? inCqlshOrder(table) : table.columns;
   const columns =
     schema === undefined
-      ? (request.columns?.map((name) => findColumn(table, name)) ?? table.columns).map(toOutput)
+      ? (request.columns?.map((name) => findColumn(table, name)) ?? all).map(toOutput)
       : declared(table, request, toOutput);
-  const repeated = columns.find(({ name }, index) => columns.findIndex((other) => other.name === name) !== index);
+  const [repeated] = sharingKey(columns, (column) => column.name);
   if (repeated)
     throw new InvalidRequestError(
       `\`${schema === undefined ? 'columns' : 'schema'}\` names ${quoted(repeated.name)} twice. Name each column once.`,
@@ -55,9 +65,17 @@ export function outputSchema(table: Table, request: SchemaOptions): OutputSchema
     format,
     types,
     ...(spreadsheet_safe && { spreadsheet_safe }),
+    ...(dialect && dialect !== 'rfc4180' && { dialect }),
     columns,
     ...(types === 'exact' && { raw_column: freeName(table, '_raw') }),
   };
+}
+
+/** The columns whose key some other column has too. */
+function sharingKey(columns: OutputColumn[], keyOf: (column: OutputColumn) => string): OutputColumn[] {
+  const counts = new Map<string, number>();
+  for (const key of columns.map(keyOf)) counts.set(key, (counts.get(key) ?? 0) + 1);
+  return columns.filter((column) => counts.get(keyOf(column)) !== 1);
 }
 
 /** The columns that `schema` names. Every mismatch is listed, not just the first. */
@@ -109,7 +127,8 @@ function freeName(table: Table, wanted: string): string {
 
 /** The schema with columns of our own after the table's. */
 export function withAdded(schema: OutputSchema, table: Table, added: [string, CqlType][]): OutputSchema {
-  const taken = added.find(([name]) => freeName(table, name) !== name);
+  const own = new Set(table.columns.map((column) => column.name.toLowerCase()));
+  const taken = added.find(([name]) => own.has(name.toLowerCase()));
   if (taken)
     throw new InvalidRequestError(
       `${displayName(table)} has a column ${quoted(taken[0])}, which this job must add. Use a plain export.`,
@@ -125,8 +144,7 @@ export function withAdded(schema: OutputSchema, table: Table, added: [string, Cq
 
 /** What a reader of the files should know about the schema. */
 export function schemaWarnings({ columns }: OutputSchema): string[] {
-  const lower = columns.map((column) => column.name.toLowerCase());
-  const alike = columns.filter((_, index) => lower.indexOf(lower[index]) !== lower.lastIndexOf(lower[index]));
+  const alike = sharingKey(columns, (column) => column.name.toLowerCase());
   if (alike.length === 0) return [];
   const names = alike.map((column) => quoted(column.name)).join(', ');
   return [`The columns ${names} differ only in letter case. Spark reads them only with spark.sql.caseSensitive=true.`];

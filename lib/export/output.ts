@@ -47,11 +47,11 @@ export async function inspectOutput(
 /** Spark takes a folder's schema from one of its files, so they must all agree. */
 function expectSameSchema(output: ObjectStore, stored: OutputSchema, wanted: OutputSchema): void {
   if (isDeepStrictEqual(stored, wanted)) return;
-  const describe = ({ format, types, columns }: OutputSchema): string =>
-    `${format}, ${types} (${columns.map((each) => `${quoted(each.name)} ${typeName(each.type)}${each.as ? ` as ${ddlOf(each.as)}` : ''}`).join(', ')})`;
+  const describe = ({ format, dialect, types, columns }: OutputSchema): string =>
+    `${format}${dialect ? ` for ${dialect}` : ''}, ${types} (${columns.map((each) => `${quoted(each.name)} ${typeName(each.type)}${each.as ? ` as ${ddlOf(each.as)}` : ''}`).join(', ')})`;
   throw new JobFailedError(
     `Cannot append to ${output.location}, whose files have another schema.\n` +
       `  There: ${describe(stored)}\n  Here:  ${describe(wanted)}\n` +
-      'Use the same `format`, `columns`, `types` and `complex_types`, or set `mode` to overwrite.',
+      'Use the same `format`, `dialect`, `columns`, `types` and `complex_types`, or set `mode` to overwrite.',
   );
 }

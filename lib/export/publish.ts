@@ -1,9 +1,8 @@
 import type { Runtime } from '../job/contract.ts';
 import { TransientError } from '../job/errors.ts';
-import { encodeRecord } from '../job/versioned.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 import { type Claim, ownClaim, releaseClaim, takeClaim } from './claim.ts';
-import { appendManifest, findManifest, MANIFEST, type Manifest } from './manifest.ts';
+import { appendManifest, encodeManifest, findManifest, MANIFEST, type Manifest } from './manifest.ts';
 import { inspectOutput } from './output.ts';
 import { settleUploads, type Uploads } from './recorded-files.ts';
 
@@ -26,7 +25,7 @@ export async function publish(
 
   const earlier = manifest.request.mode === 'append' ? await findManifest(output) : undefined;
   if (earlier?.run_id !== manifest.run_id) {
-    await output.put(MANIFEST, encodeRecord(earlier ? appendManifest(earlier, manifest) : manifest, 1));
+    await output.put(MANIFEST, encodeManifest(earlier ? appendManifest(earlier, manifest) : manifest));
   }
   await seal(output);
   return true;

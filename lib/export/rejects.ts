@@ -3,7 +3,7 @@ import { type Cells, cellAt } from '../cassandra/page.ts';
 import { displayName, primaryKey } from '../cassandra/table.ts';
 import { JobFailedError } from '../job/errors.ts';
 import { quoted } from '../job/names.ts';
-import { FORMAT_VERSION } from '../job/versioned.ts';
+import { FIRST_VERSION } from '../job/versioned.ts';
 import { cellsOf } from '../scan/query.ts';
 import type { PendingFile } from '../storage/pending-file.ts';
 import { typeName } from '../types/cql-type.ts';
@@ -45,7 +45,7 @@ export class Rejects {
         );
       }
       const bytes = cellAt(cells, row, column)?.toString('hex');
-      lines += `{"format_version":${FORMAT_VERSION},"key":${key},"column":${quoted(name)},"value":${value},`;
+      lines += `{"format_version":${FIRST_VERSION},"key":${key},"column":${quoted(name)},"value":${value},`;
       lines += `"cql_bytes":"${bytes}","reason":${quoted(reason)}}\n`;
     }
     await this.file.write(Buffer.from(lines));

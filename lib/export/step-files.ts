@@ -4,6 +4,7 @@ import type { ObjectStore } from '../storage/object-store.ts';
 import { type ClosedFile, PendingFile } from '../storage/pending-file.ts';
 import { type DataFile, openDataFile } from './data-file.ts';
 import type { ExportDetails } from './plan.ts';
+import type { LimitCounts } from './reader-limits.ts';
 import { Rejects } from './rejects.ts';
 
 /** A unit that is larger than planned goes on in another file, which also bounds the work that a crash loses. */
@@ -15,6 +16,7 @@ export interface ClosedFiles {
   rejects?: ClosedFile;
   /** For Delta, the data file's statistics. */
   stats?: string;
+  limits?: LimitCounts;
 }
 
 /** The data file and the rejects file of one step. */
@@ -47,8 +49,9 @@ export class StepFiles {
 
   /** With no rows there is no data file, unless `evenIfEmpty`. */
   async close(evenIfEmpty = false): Promise<ClosedFiles> {
-    const stats = await (await this.encoder).end(evenIfEmpty);
-    return { data: await this.data.close(), rejects: await this.rejected.close(), stats };
+    const encoder = await this.encoder;
+    const stats = await encoder.end(evenIfEmpty);
+    return { data: await this.data.close(), rejects: await this.rejected.close(), stats, limits: encoder.limits };
   }
 
   async abort(): Promise<void> {

@@ -5,15 +5,18 @@ import { csvLines, guardFormula, jsonLines, type LineFormat } from '../formats/t
 import type { PendingFile } from '../storage/pending-file.ts';
 import { int32 } from '../types/bytes.ts';
 import { type Layout, Misfit } from '../types/scalar.ts';
+import { cqlshRenderer } from '../types/to-cql-text.ts';
 import { jsonRenderer, type Render, textRenderer } from '../types/to-text.ts';
 import type { DataFile, MisfitCell } from './data-file.ts';
 import { layoutOf, type OutputColumn, type OutputSchema } from './output-schema.ts';
+import { countLimit, type LimitCounts, limitFinder } from './reader-limits.ts';
 
 /** Text is written, and compressed as one gzip member, in runs of this many characters. */
 const RUN_LENGTH = 2 ** 20;
 
 /** A CSV or JSON Lines file. */
 export class TextFile implements DataFile {
+  readonly limits: LimitCounts = {};
   private readonly schema: OutputSchema;
   private readonly compressed: boolean;
   private readonly file: PendingFile;
@@ -28,9 +31,13 @@ export class TextFile implements DataFile {
     this.file = file;
     const names = [...schema.columns.map((column) => column.name), ...(schema.raw_column ? [schema.raw_column] : [])];
     this.format =
-      schema.format === 'csv' ? csvLines(schema.spreadsheet_safe ? names.map(guardFormula) : names) : jsonLines(names);
+      schema.format === 'csv'
+        ? csvLines(schema.spreadsheet_safe ? names.map(guardFormula) : names, schema.dialect)
+        : jsonLines(names);
     this.layouts = schema.columns.map((column) => layoutOf(schema, column));
-    this.renderers = schema.columns.map((column, index) => renderer(schema, column, this.layouts[index]));
+    this.renderers = schema.columns.map((column, index) =>
+      this.watched(column, renderer(schema, column, this.layouts[index])),
+    );
     this.text = this.format.header;
   }
 
@@ -54,6 +61,19 @@ export class TextFile implements DataFile {
 
   async discard(): Promise<void> {
     this.text = '';
+  }
+
+  /** A renderer that also counts the values which the dialect's reader cannot take. */
+  private watched({ name, type, as }: OutputColumn, render: Render): Render {
+    const { dialect } = this.schema;
+    if (!dialect) return render;
+    const findLimit = limitFinder(dialect, as?.name === 'string' ? { kind: 'text' } : type);
+    return (bytes, start, length) => {
+      const text = render(bytes, start, length);
+      const limit = findLimit(text, bytes.subarray(start, start + length));
+      if (limit) countLimit(this.limits, limit, name);
+      return text;
+    };
   }
 
   private render({ bytes, starts, columns }: Cells, row: number, column: number, misfits: MisfitCell[]): string | null {
@@ -87,8 +107,13 @@ export class TextFile implements DataFile {
   }
 }
 
-function renderer({ format, spreadsheet_safe }: OutputSchema, { type, as }: OutputColumn, layout: Layout): Render {
+function renderer(
+  { format, spreadsheet_safe, dialect }: OutputSchema,
+  { type, as }: OutputColumn,
+  layout: Layout,
+): Render {
   if (format === 'jsonl') return jsonRenderer(type, layout, as);
+  if (dialect === 'cqlsh' && as?.name !== 'string' && as?.name !== 'decimal') return cqlshRenderer(type, layout);
   const render = textRenderer(type, layout, as);
   const isGuarded = spreadsheet_safe && (type.kind === 'text' || type.kind === 'ascii');
   return isGuarded ? (bytes, start, length) => guardFormula(render(bytes, start, length)) : render;

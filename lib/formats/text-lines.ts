@@ -1,5 +1,7 @@
 // How a row of values, each already text, becomes a line of CSV or JSON.
 
+import type { Dialect } from './csv-records.ts';
+
 export interface LineFormat {
   header: string;
   line(cells: (string | null)[]): string;
@@ -14,12 +16,26 @@ export function guardFormula(text: string): string {
   return STARTS_LIKE_FORMULA.test(text) ? `'${text}` : text;
 }
 
-/** RFC 4180 with LF line ends. Null is a bare empty field, and the empty string is a quoted one. */
-export function csvLines(names: string[]): LineFormat {
+/** Whether the dialect's reader expects a header by default. */
+export function hasHeader(dialect: Dialect = 'rfc4180'): boolean {
+  return dialect === 'rfc4180' || dialect === 'dsbulk';
+}
+
+/** CSV with LF line ends. Null is a bare empty field, and the empty string is a quoted one. */
+export function csvLines(names: string[], dialect: Dialect = 'rfc4180'): LineFormat {
+  const escaped = dialect === 'rfc4180' ? withDoubledQuotes : withBackslashes;
   const field = (text: string | null): string =>
-    text === null ? '' : NEEDS_QUOTES.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+    text === null ? '' : NEEDS_QUOTES.test(text) ? `"${escaped(text)}"` : text;
   const line = (cells: (string | null)[]): string => `${cells.map(field).join(',')}\n`;
-  return { header: line(names), line };
+  return { header: hasHeader(dialect) ? line(names) : '', line };
+}
+
+function withDoubledQuotes(text: string): string {
+  return text.replaceAll('"', '""');
+}
+
+function withBackslashes(text: string): string {
+  return text.replace(/["\\]/g, '\\$&');
 }
 
 /** An object on each line. The cells are JSON already. */

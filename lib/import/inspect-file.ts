@@ -82,6 +82,8 @@ export class FileInspector {
     if (!isNameless) this.expectColumns(file.url, source);
 
     const given = givenSpelling(request, layout, opened.own !== undefined || manifest !== undefined);
+    if (manifest?.schema.dialect === 'cqlsh') given.epoch_unit = 'ms';
+    if (manifest) given.blob_encoding ??= 'hex';
     const seen = new Set<Proof>();
     const converter = new RowConverter(file.url, source, table, request, { ...given, seen });
     if (sample) converter.sample(sample, SAMPLE_ROWS);

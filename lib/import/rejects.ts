@@ -3,7 +3,7 @@ import type { RecordSyntax } from '../formats/saved-record.ts';
 import type { Batch } from '../formats/source.ts';
 import { quoted } from '../job/names.ts';
 import type { StepLog } from '../job/step-log.ts';
-import { FORMAT_VERSION } from '../job/versioned.ts';
+import { FIRST_VERSION } from '../job/versioned.ts';
 import { ByteSink } from '../types/bytes.ts';
 import { formatInstant } from '../types/calendar.ts';
 import { literalEncoder } from '../types/from-text.ts';
@@ -35,7 +35,7 @@ export class RejectedRows {
 
   add({ url, piece, place, converter, batch, row }: SourceRow, { reason, column }: BadRow): void {
     this.count++;
-    const about = { format_version: FORMAT_VERSION, source: url, position: place, column, reason };
+    const about = { format_version: FIRST_VERSION, source: url, position: place, column, reason };
     const problem = batch.problem(row);
     if (problem) {
       // The fields of a malformed record may be out of place, so it is kept as text and cannot be imported unfixed.

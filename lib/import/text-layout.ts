@@ -1,4 +1,5 @@
 // Works out how a text file is laid out, from its start, the request, the table and our own manifest.
+
 import { inCqlshOrder, type Table } from '../cassandra/table.ts';
 import type { Manifest } from '../export/manifest.ts';
 import { type CsvHints, sniffCsv } from '../formats/csv-sniff.ts';
@@ -7,6 +8,7 @@ import { sniffJson } from '../formats/json-source.ts';
 import { sniffJsonTable } from '../formats/json-table-source.ts';
 import type { Recognize } from '../formats/json-tables.ts';
 import type { Place, SourceFile } from '../formats/source.ts';
+import { hasHeader } from '../formats/text-lines.ts';
 import type { SourceRequest } from '../job/requests.ts';
 import { type BindingOptions, bindColumns } from './binding.ts';
 import type { FileLayout } from './pieces.ts';
@@ -105,6 +107,9 @@ function givenSyntax({ delimiter, dialect, header, columns, multiline }: SourceR
   return Object.fromEntries(Object.entries(syntax).filter(([, value]) => value !== undefined));
 }
 
-function ownSyntax(_manifest: Manifest): Syntax {
-  return { delimiter: ',', dialect: 'rfc4180', keeps_blanks: true };
+function ownSyntax({ schema }: Manifest): Syntax {
+  const { dialect = 'rfc4180' } = schema;
+  const syntax: Syntax = { delimiter: ',', dialect, keeps_blanks: true };
+  if (dialect === 'cqlsh') syntax.layers = 1;
+  return hasHeader(dialect) ? syntax : { ...syntax, header: false, columns: schema.columns.map(({ name }) => name) };
 }

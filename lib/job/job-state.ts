@@ -7,7 +7,7 @@ import { type ErrorRecord, InvalidRequestError, JobFailedError, TransientError }
 import { type JobRun, type Runner, resumedRequest } from './job-run.ts';
 import { quoted } from './names.ts';
 import type { Progress, Report, UnitProgress } from './report.ts';
-import { encodeRecord, readRecord } from './versioned.ts';
+import { encodeRecord, FORMAT_VERSION, readRecord } from './versioned.ts';
 
 /** Units in one stored list, so that a worker reads little of a large plan. */
 const UNITS_A_PAGE = 200;
@@ -48,7 +48,10 @@ export class JobState {
   async createPlan(plan: Plan, units: unknown[]): Promise<boolean> {
     const pages = Array.from({ length: Math.ceil(units.length / UNITS_A_PAGE) }, (_, page) => page);
     await this.each(pages, (page) =>
-      this.put(unitsKey(plan, page), { units: units.slice(page * UNITS_A_PAGE, (page + 1) * UNITS_A_PAGE) }),
+      this.put(unitsKey(plan, page), {
+        format_version: FORMAT_VERSION,
+        units: units.slice(page * UNITS_A_PAGE, (page + 1) * UNITS_A_PAGE),
+      }),
     );
     return this.store.create(`${this.root}plan.json`, encodeRecord(plan));
   }

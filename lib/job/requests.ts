@@ -65,6 +65,9 @@ export const exportRequest = z.strictObject({
   schema: textOrJson<object>().optional().describe('Columns with their output types, such as "id STRING, age BIGINT"'),
   ...filterOptions,
   cell_times: z.boolean().optional().describe("Add each cell's write time and TTL"),
+  dialect: choice(['rfc4180', 'dsbulk', 'cqlsh', 'spark'])
+    .optional()
+    .describe('Write CSV as this tool reads it with its default settings (default: rfc4180)'),
   spreadsheet_safe: z.boolean().optional().describe('In CSV, put an apostrophe before text that starts like a formula'),
   consistency: consistencyOption('LOCAL_ONE'),
   ...scanOptions,

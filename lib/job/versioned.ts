@@ -1,12 +1,14 @@
 import type { ObjectStore } from '../storage/object-store.ts';
 import { JobFailedError } from './errors.ts';
 
-/** The version of job state, manifests and claims. A change that an older release would misread raises it. */
-export const FORMAT_VERSION = 1;
+/** The latest version of job state, manifests and claims. A change that an older release would misread raises it. */
+export const FORMAT_VERSION = 2;
+/** A record carries the lowest version that reads it rightly, so that older releases can go on reading most. */
+export const FIRST_VERSION = 1;
 
-/** The bytes of a stored record. */
+/** The bytes of a stored record, which has the first version unless it has a `format_version` of its own. */
 export function encodeRecord(record: object, indent?: number): Buffer {
-  return Buffer.from(`${JSON.stringify({ format_version: FORMAT_VERSION, ...record }, null, indent)}\n`);
+  return Buffer.from(`${JSON.stringify({ format_version: FIRST_VERSION, ...record }, null, indent)}\n`);
 }
 
 /** Reads a stored record, or gives `undefined` if there is none. Refuses one that it could misread. */
