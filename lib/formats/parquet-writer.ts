@@ -27,6 +27,9 @@ const ENCODINGS: Record<number, parquet.Encoding> = {
   [Type.Utf8]: parquet.Encoding.DELTA_BYTE_ARRAY,
 };
 
+/** The builder copies all its settings for each one that it is given, so columns past these stay plain. */
+const MAX_ENCODED_COLUMNS = 200;
+
 /** Batches cross into WebAssembly as IPC. It is written here, since a new buffer each time keeps the collector busy. */
 const ipc = new ByteSink();
 
@@ -92,7 +95,7 @@ function properties(schema: Schema, codec: Codec): parquet.WriterProperties {
     .setStatisticsEnabled(parquet.EnabledStatistics.Chunk)
     .setDictionaryEnabled(false)
     .setKeyValueMetadata(schema.metadata);
-  for (const { name, type } of schema.fields) {
+  for (const { name, type } of schema.fields.slice(0, MAX_ENCODED_COLUMNS)) {
     if (type.typeId in ENCODINGS) builder = builder.setColumnEncoding(name, ENCODINGS[type.typeId]);
   }
   return builder.build();
