@@ -67,7 +67,7 @@ function verified({
     'extra in the files': extra,
     changed,
     unreadable,
-    'bad files': bad_files,
+    [bad_files === 1 ? 'bad file' : 'bad files']: bad_files,
   });
   const found = counts.filter(([, count]) => count > 0).map(([name, count]) => `${formatCount(count)} ${name}`);
   return [

@@ -17,6 +17,8 @@ export async function addCellTimes(
 ): Promise<{ schema: OutputSchema; selectors: string[]; warnings: string[] }> {
   const cells = schema.columns.filter((column) => !column.in_primary_key);
   const timed = await timedColumns(cluster, table, schema);
+  const hasTimes = new Set(timed);
+  const untimed = cells.filter((column) => !hasTimes.has(column));
   const added = timed.flatMap(({ name }): [string, CqlType][] => [
     [WRITETIME_PREFIX + name, { kind: 'bigint' }],
     [TTL_PREFIX + name, { kind: 'int' }],
@@ -37,7 +39,11 @@ export async function addCellTimes(
         'each value takes the write time and TTL of its newest element.',
       ),
       ...about(
-        cells.filter((column) => !timed.includes(column)),
+        untimed.filter(({ type }) => type.kind === 'counter'),
+        'counters have no write time or TTL, so import them without `cell_times`.',
+      ),
+      ...about(
+        untimed.filter(({ type }) => type.kind !== 'counter'),
         'the server tells no write time or TTL, so an import uses the time of the export and no TTL.',
       ),
     ],
@@ -48,11 +54,11 @@ export async function addCellTimes(
 export async function timedColumns(cluster: Cluster, table: Table, schema: OutputSchema): Promise<OutputColumn[]> {
   const timed: OutputColumn[] = [];
   for (const column of schema.columns)
-    if (!column.in_primary_key && (await hasTimes(cluster, table, column))) timed.push(column);
+    if (!column.in_primary_key && (await tellsTimes(cluster, table, column))) timed.push(column);
   return timed;
 }
 
-async function hasTimes(cluster: Cluster, table: Table, { name, type }: OutputColumn): Promise<boolean> {
+async function tellsTimes(cluster: Cluster, table: Table, { name, type }: OutputColumn): Promise<boolean> {
   if (!isMultiCell(type)) return type.kind !== 'counter';
   try {
     await cluster.prepare(`SELECT writetime(${quoteName(name)}) FROM ${cqlName(table)}`);

@@ -24,7 +24,8 @@ export interface CheckpointRecord extends StoredLedger {
 export type Outcome = 'due' | 'running' | 'succeeded' | 'failed';
 
 /** A job to run, or else how many files are not ready yet, and which were set aside before the command began. */
-export type NextBatch = { job_id: string } | { job_id?: undefined; unsettled: number; set_aside?: string[] };
+export type NextBatch =
+  { job_id: string } | { job_id?: undefined; unsettled: number; set_aside?: string[]; is_empty?: boolean };
 
 export type CheckpointRequest = Pick<ImportRequest, 'input' | 'keyspace' | 'table'> &
   ReadyOptions & { checkpoint: string };
@@ -94,7 +95,11 @@ async function tryToAdvance(
   const due = inputs.objects.filter((file) => ledger.isDue(file, options, since));
   const { files, unsettled } = await readyFiles(request, inputs, due, maxFiles);
   const setAside = ledger.setAsideBefore(since, inputs.objects);
-  const idle = { unsettled, set_aside: setAside.length > 0 ? setAside : undefined };
+  const idle = {
+    unsettled,
+    set_aside: setAside.length > 0 ? setAside : undefined,
+    is_empty: inputs.objects.length === 0 || undefined,
+  };
   if (files.length === 0 && !last.batch) return idle;
 
   const sequence = last.sequence + 1;

@@ -1,14 +1,14 @@
 import { CHANGE_TYPE } from '../formats/added-columns.ts';
 import type { Finished, FinishedUnit } from '../job/contract.ts';
 import { JobFailedError } from '../job/errors.ts';
-import { quoted } from '../job/names.ts';
+import { hasNoEffect, quoted } from '../job/names.ts';
 import type { ImportReport } from '../job/report.ts';
 import type { ImportOptions } from '../job/requests.ts';
 import { keepOnly } from '../job/step-log.ts';
 import { openStore } from '../storage/location.ts';
 import type { ImportPlan } from './plan.ts';
 import { saveSetAside } from './set-aside.ts';
-import type { LoadUnit } from './units.ts';
+import { isOrdered, type LoadUnit } from './units.ts';
 import type { ImportResult } from './work.ts';
 
 /** Cassandra warns of a read that meets this many tombstones. */
@@ -59,9 +59,19 @@ export async function finishImport(
     warnings: [
       ...(sum('nulls') >= MANY_TOMBSTONES ? [tombstones] : []),
       ...(sum('written') > 0 && sum('deleted') + sum('not_applied') === 0 ? unusedFlag(plan.request) : []),
+      ...rejectsWarnings(plan.request, recorded.length > 0),
     ],
   };
   return { state: 'done', report };
+}
+
+function rejectsWarnings(request: ImportPlan['request'], hasRejects: boolean): string[] {
+  if (request.rejects !== undefined && request.max_errors === 0 && request.checkpoint === undefined)
+    return [hasNoEffect('rejects', '`max_errors` is 0')];
+  if (!hasRejects || !isOrdered(request) || request.writetime_column !== undefined || request.dry_run) return [];
+  return [
+    'A rejected row that you load afterwards replaces any later row or delete of its key. To keep the order, fix the input and load it again.',
+  ];
 }
 
 function unusedFlag({ delete_flag_column: column, delete_flag_value: value = '' }: ImportPlan['request']): string[] {
@@ -78,8 +88,8 @@ const NOT_FOR_REJECTS = `input format header columns delimiter dialect multiline
 
 function rejectsRequest(plan: ImportPlan, location: string): ImportOptions {
   const kept = Object.entries(plan.request).filter(([name]) => !NOT_FOR_REJECTS.includes(name));
-  // A folder of the user's may hold the rejects of other jobs too.
-  const input = plan.request.rejects === undefined ? location : `${location}/${rejectsPrefix(plan)}*`;
+  // A folder of the user's may hold the rejects of other jobs too, and any folder an editor's backups.
+  const input = `${location}/${plan.request.rejects === undefined ? '' : rejectsPrefix(plan)}*.jsonl`;
   return { ...Object.fromEntries(kept), input } as ImportOptions;
 }
 

@@ -1,6 +1,6 @@
 // Finds the options for reading files that do not apply to the files at hand.
 
-import type { Table } from '../cassandra/table.ts';
+import { isKeyColumn, type Table } from '../cassandra/table.ts';
 import { InvalidRequestError } from '../job/errors.ts';
 import { hasNoEffect, listNames, quoted, resolveName } from '../job/names.ts';
 import type { SourceRequest } from '../job/requests.ts';
@@ -53,9 +53,11 @@ function expectNoSelection({ columns }: Request, file: InspectedFile): void {
     .slice(file.piece.constants.length)
     .filter(({ name, target }) => target && !columns.some((each) => resolveName(each, [name, target.name])));
   if (others.length === 0) return;
+  const wayOut = others.some(({ target }) => target && isKeyColumn(target))
+    ? 'rename columns with `mapping`'
+    : `leave out ${listNames(others.map(({ name }) => name))} with \`ignore_columns\``;
   throw new InvalidRequestError(
-    `\`columns\` names the fields of CSV, and does not select from ${file.piece.key}. ` +
-      `Drop it, and leave out ${listNames(others.map(({ name }) => name))} with \`ignore_columns\`.`,
+    `\`columns\` names the fields of CSV, and does not select from ${file.piece.key}. Drop it, and ${wayOut}.`,
   );
 }
 

@@ -66,7 +66,7 @@ export function inspectInputs(
       }
     }
     const files = (await pMap(objects, inspect, { concurrency: FILES_AT_ONCE })).flat();
-    if (batch) warnings.push(...(await absentParts(inputs, own)));
+    if (batch) warnings.push(...(await absentParts(inputs, own)), ...unlistedFiles(inputs, own));
     const listed_rows = setAside ? undefined : listedRows(objects, listed);
     return {
       root: store.location,
@@ -106,6 +106,15 @@ async function absentParts({ store, objects }: Inputs, own: OwnExports): Promise
   const found = await pMap(others, (key) => store.stat(key), { concurrency: FILES_AT_ONCE });
   const absent = others.filter((_, index) => !found[index]);
   return absent.map((key) => `${store.url(key)} is part of an export that is being loaded, and is not there.`);
+}
+
+function unlistedFiles({ store, objects }: Inputs, own: OwnExports): string[] {
+  const listed = listedByKey(own);
+  const folders = own.lists.filter((list) => list.manifest).map((list) => list.folder);
+  const unlisted = objects.filter(({ key }) => !listed.has(key) && folders.some((folder) => key.startsWith(folder)));
+  return unlisted.map(
+    ({ key }) => `${store.url(key)} lies in an export whose manifest does not list it, and is loaded too.`,
+  );
 }
 
 function listedRows(objects: InputFile[], listed: Map<string, ListedFile>): number | undefined {

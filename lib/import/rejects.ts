@@ -9,6 +9,7 @@ import { formatInstant } from '../types/calendar.ts';
 import { literalEncoder } from '../types/from-text.ts';
 import { type Literal, literalJson } from '../types/literal.ts';
 import { Misfit } from '../types/scalar.ts';
+import type { Proof } from '../types/spelling.ts';
 import { describeValue } from '../types/to-text.ts';
 import type { BadRow } from './bad-row.ts';
 import type { Piece } from './pieces.ts';
@@ -55,13 +56,17 @@ function syntaxOf({ layout, spelling, constants }: Piece): RecordSyntax {
   return { csv: layout.format === 'csv' ? layout : undefined, spelling, constants };
 }
 
+/** The spellings of the values that are rewritten. Any other would clash with them in one file. */
+const PLAIN_PROOFS: Proof[] = ['point', 'lone point', 'hex'];
+
 /** A value as its source has it, unless it would mean something else away from that source, as 1.234 may. */
 function savedJson(literal: Literal, read?: ReadValue): string {
   if (!read) return literalJson(literal);
   const again = new ByteSink();
+  const seen = new Set<Proof>();
   try {
-    if (literalEncoder(read.type, {})(literal, again) && again.written().equals(read.bytes))
-      return literalJson(literal);
+    const isSame = literalEncoder(read.type, { seen })(literal, again) && again.written().equals(read.bytes);
+    if (isSame && [...seen].every((proof) => PLAIN_PROOFS.includes(proof))) return literalJson(literal);
   } catch (error) {
     if (!(error instanceof Misfit)) throw error;
   }

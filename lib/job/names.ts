@@ -22,7 +22,7 @@ export function nearestName(name: string, candidates: readonly string[]): string
   const [best] = candidates
     .map((candidate) => ({ candidate, edits: distance(name.toLowerCase(), candidate.toLowerCase()) }))
     .sort((a, b) => a.edits - b.edits);
-  return best && best.edits <= Math.max(2, name.length / 3) ? best.candidate : undefined;
+  return best && best.edits <= Math.max(2, name.length / 3) && best.edits < name.length ? best.candidate : undefined;
 }
 
 /** Whether one text is another with a letter more or less, or with two neighbours swapped. */

@@ -1,7 +1,10 @@
 // Runs one job after another on this machine: imports of new files, and the batches of a change feed.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type CheckpointRequest, nextBatch, type Outcome } from '../import/checkpoint.ts';
+import { noInput } from '../import/inputs.ts';
 import { SETTLE_SECONDS } from '../import/ready-files.ts';
+import { ReportSum } from '../import/report-sum.ts';
 import { DEFAULT_STATE } from '../job/constants.ts';
 import { BusyError, CancelledError, InvalidRequestError, TransientError } from '../job/errors.ts';
 import { JobState } from '../job/job-state.ts';
@@ -15,10 +18,6 @@ import { isSideFile } from '../storage/object-store.ts';
 import { resumeLocally, runLocally } from './local.ts';
 import type { RunOptions } from './run-options.ts';
 import { isWithin } from './stack-config.ts';
-
-const SUMMED = ['rows', 'rejected', 'written', 'deleted', 'not_applied', 'files', 'files_set_aside'] as const;
-
-const WARNINGS_KEPT = 50;
 
 const pause = (seconds: number, signal?: AbortSignal): Promise<void> =>
   sleep(Math.max(0, seconds * 1000), undefined, { signal }).catch(() => {});
@@ -37,17 +36,8 @@ export async function importNewFiles(
   const state = await openStore(request.state ?? DEFAULT_STATE);
   expectApart(request.input, { checkpoint: request.checkpoint, rejects: request.rejects, state: state.location });
   const began = Date.now();
-  const zeros = Object.fromEntries(SUMMED.map((name) => [name, 0])) as Record<(typeof SUMMED)[number], number>;
-  const total: ImportReport = {
-    job_id: '',
-    kind: 'import',
-    status: 'succeeded',
-    ...zeros,
-    warnings: [],
-    seconds: 0,
-    dry_run: false,
-    set_aside: [],
-  };
+  const sum = new ReportSum();
+  const { total } = sum;
 
   /** Whatever stopped a job here, it is continued unless it has failed for a reason that stays. */
   async function outcomeOf(job: JobState): Promise<Outcome> {
@@ -73,19 +63,12 @@ export async function importNewFiles(
       };
       const isRefused = error instanceof InvalidRequestError && !(error instanceof BusyError);
       if (isRefused && (await outcomeOf(job)) !== 'succeeded') await job.saveReport(refusal);
+      const before = request.follow ? undefined : sum.describe();
+      if (before) error.message += `\n${before}`;
       throw error;
     })) as ImportReport;
     options.onReport?.(report);
-    for (const name of SUMMED) total[name] += report[name];
-    const isElsewhere = total.rejects && report.rejects && total.rejects !== report.rejects;
-    const earlier = isElsewhere ? [`An earlier job's rejected rows are in ${total.rejects}.`] : [];
-    Object.assign(total, {
-      job_id,
-      warnings: [...new Set([...total.warnings, ...earlier, ...report.warnings])].slice(-WARNINGS_KEPT),
-      rejects: report.rejects ?? total.rejects,
-      rejects_request: report.rejects_request ?? total.rejects_request,
-      set_aside: [...total.set_aside, ...report.set_aside].slice(-20),
-    });
+    sum.add(report);
   }
 
   for (let waited = false; ; ) {
@@ -101,6 +84,7 @@ export async function importNewFiles(
     if (next?.job_id !== undefined) continue;
     if (!request.follow && (!next?.unsettled || waited)) {
       total.warnings.push(...leftBehind(next?.unsettled, next?.set_aside));
+      if (next?.is_empty) total.warnings.push(noInput(request.input).message);
       break;
     }
     waited = true;

@@ -1,5 +1,5 @@
 // Under a checkpoint, no row of a file that is set aside goes uncounted, and the file is tried again when that can help.
-import { globSync, readFileSync } from 'node:fs';
+import { globSync, readFileSync, writeFileSync } from 'node:fs';
 import { expect, it, vi } from 'vitest';
 import { Ledger } from '../../lib/import/ledger.ts';
 import { openStore } from '../../lib/storage/location.ts';
@@ -76,4 +76,13 @@ it('lets a watcher try an unreadable file again at growing intervals, and at onc
   fail();
   expect([4, 3.9].map(isDueAfter)).toEqual([true, false]);
   expect(ledger.isDue({ ...file, modified: 2 }, 'options')).toBe(true);
+});
+
+it('warns of an input with no file, and of a file that lies in an export unlisted', async () => {
+  const table = await db.table('(id int PRIMARY KEY)', [{ id: 1 }]);
+  const load = (input) => db.import(table, input, { checkpoint: freshPath(), settle_seconds: 0 });
+  expect((await load(freshPath())).warnings).toEqual([expect.stringContaining('There is no file at')]);
+  const { output } = await db.export(table);
+  writeFileSync(`${output}/stray.csv`, 'id\n2\n');
+  expect((await load(output)).warnings).toEqual([expect.stringMatching(/stray.csv lies in an export/)]);
 });
