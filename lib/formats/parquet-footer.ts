@@ -30,10 +30,7 @@ const TAIL_BYTES = 2 ** 16;
 export async function readFooter(file: SourceFile): Promise<Footer> {
   let tail = await file.read(Math.max(0, file.size - TAIL_BYTES), file.size);
   const magic = tail.subarray(-4).toString();
-  if (magic === 'PARE')
-    throw new JobFailedError(
-      `${file.url} is encrypted Parquet, which ringferry cannot read. Write it again in the clear.`,
-    );
+  if (magic === 'PARE') throw encrypted(file);
   if (magic !== PARQUET_MAGIC || tail.length < 12) throw new Error('its footer is missing');
   const length = tail.readUInt32LE(tail.length - 8) + 8;
   if (length > file.size) throw new Error('its footer is longer than the file');
@@ -44,8 +41,15 @@ export async function readFooter(file: SourceFile): Promise<Footer> {
   }
   if (length > tail.length) tail = await file.read(file.size - length, file.size);
   const metadata = parquetMetadata(new Uint8Array(tail.subarray(-length)).buffer, { geoparquet: false });
+  if (metadata.row_groups.some((group) => group.columns.some((chunk) => chunk.crypto_metadata))) throw encrypted(file);
   const columns = topColumns(file, metadata.schema);
   return { metadata: { ...metadata, num_rows: countRows(metadata, columns) }, columns };
+}
+
+function encrypted(file: SourceFile): Error {
+  return new JobFailedError(
+    `${file.url} is encrypted Parquet, which ringferry cannot read. Write it again in the clear.`,
+  );
 }
 
 export function isFlat({ elements }: FooterColumn): boolean {

@@ -53,7 +53,8 @@ export async function* parquetSlices(
       start = end;
     }
   } catch (error) {
-    throw corrupt(file, 'Parquet', error);
+    const isTrap = (error as Error).name === 'RuntimeError';
+    throw corrupt(file, 'Parquet', isTrap ? 'the decoder stopped, as it also does at a page of gigabytes' : error);
   } finally {
     await close();
   }

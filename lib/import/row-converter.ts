@@ -273,7 +273,7 @@ export class RowConverter {
   private badValue(batch: Batch, row: number, index: number, wanted: string, error: unknown): unknown {
     if (!(error instanceof Misfit)) return error;
     const value = abbreviate(literalJson(batch.literal(index, row) ?? { kind: 'null' }));
-    const hint = /^"(null|none|n\/?a|nan|nil|-|\\\\n|#n\/a)"$/i.test(value)
+    const hint = /^"[<([_\\#]*(null|none|n\/?a|nan|nil|-|\\n)[>)\]_]*"$/i.test(value)
       ? '; if it means null, set `null_value`'
       : '';
     return new BadRow(`${value} does not fit ${wanted}: ${error.reason}${hint}`, this.names[index]);

@@ -32,6 +32,7 @@ export type Read<T> = (data: Data, row: number) => T;
 
 const NANOS_A_UNIT = [1_000_000_000n, 1_000_000n, 1000n, 1n];
 export const NANOS_A_DAY = 86_400_000_000_000n;
+const SPARK_SPAN = 2n ** 64n * 1000n;
 const JULIAN_DAY_OF_1970 = 2_440_588;
 const BYTE_TYPES = [Type.Binary, Type.LargeBinary, Type.BinaryView, Type.FixedSizeBinary];
 const STRING_TYPES = [Type.Utf8, Type.LargeUtf8, Type.Utf8View];
@@ -116,7 +117,9 @@ export function instantReader(type: DataType, hints: ArrowHints): Read<bigint> {
   const read: Read<bigint> = hints.disguised?.has(type)
     ? (data, row) => {
         const bytes = bytesOf(data, row);
-        return BigInt(bytes.readInt32LE(8) - JULIAN_DAY_OF_1970) * NANOS_A_DAY + bytes.readBigInt64LE(0);
+        const nanos = BigInt(bytes.readInt32LE(8) - JULIAN_DAY_OF_1970) * NANOS_A_DAY + bytes.readBigInt64LE(0);
+        // Spark's count of microseconds wraps round as it writes the last 6,000 years that it has, and back as it reads.
+        return nanos < -SPARK_SPAN / 2n ? nanos + SPARK_SPAN : nanos;
       }
     : nanosReader(type);
   if (!hints.julian) return read;

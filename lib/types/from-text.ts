@@ -15,6 +15,8 @@ export type Encode<T> = (value: T, out: ByteSink) => boolean;
 /** The types whose values NumPy prints with spaces between them. */
 const SPACED_KINDS = ['tinyint', 'smallint', 'int', 'bigint', 'varint', 'float', 'double', 'decimal', 'boolean'];
 
+const TEMPORAL_KINDS = ['timestamp', 'date', 'time', 'duration'];
+
 /** Reads text as any type. Blank text is null, except for the types that have an empty value. */
 export function textEncoder(type: CqlType, spelling: Spelling): Encode<string> {
   if (isNested(type)) {
@@ -25,9 +27,12 @@ export function textEncoder(type: CqlType, spelling: Spelling): Encode<string> {
     };
   }
   const { parse, keepsSpaces } = SCALARS[type.kind];
+  const isTemporal = TEMPORAL_KINDS.includes(type.kind);
   return (given, out) => {
     const text = keepsSpaces ? given : given.trim();
     if (text === '' && !keepsSpaces) return false;
+    // pandas' "not a time".
+    if (isTemporal && text === 'NaT') return false;
     parse(text, out, spelling);
     return true;
   };

@@ -1,12 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { dsbulkArgs } from '../harness/dsbulk.ts';
 import { duck } from '../harness/duck.ts';
 import { dataset } from '../harness/flights.ts';
-import { run, scratchFolder } from '../harness/machine.ts';
 import { freshPath, saved, useDatabase } from '../support/database.ts';
-import { judges, python } from '../support/python.ts';
+import { python } from '../support/python.ts';
+import { cqlsh, dsbulk } from '../support/tools.ts';
 
 const db = useDatabase();
 
@@ -34,6 +33,7 @@ polars.from_arrow(table).write_ipc("polars.arrow")
 
 far = [dt.datetime(1, 1, 1), dt.datetime(9999, 12, 31, 23, 59, 59, 999000)]
 pq.write_table(pa.table({"id": [1, 2], "at": far, "ats": [far, None]}), "far.parquet", use_deprecated_int96_timestamps=True)
+pq.write_table(pa.table({"id": [1], "at": [dt.datetime(1970, 1, 1)]}), "int96.parquet", use_deprecated_int96_timestamps=True, compression="none")
 pq.write_table(pa.table({"id": [1], "at": [when.replace(microsecond=107001)]}), "micros.parquet")
 midnight = pa.array([1593381600000], pa.timestamp("ms", "Europe/Oslo"))
 zoned = pa.table({"id": [1], "day": midnight, "at": pa.array([1593421172107], pa.int64()).view(pa.date64())})
@@ -82,6 +82,18 @@ it('reads INT96 at any year, also inside a list', async () => {
     [far[0], far],
     [far[1], null],
   ]);
+});
+
+it('reads the INT96 that Spark writes for the year 290000', async () => {
+  const bytes = readFileSync(join(folder, 'int96.parquet'));
+  const day = 86_400_000_000n;
+  const julian = BigInt.asIntN(64, 9089380393200000000n + 2440588n * day);
+  const at = bytes.indexOf(Buffer.from('8c3d2500', 'hex'));
+  bytes.writeBigInt64LE((julian % day) * 1000n, at - 8);
+  bytes.writeInt32LE(Number(julian / day), at);
+  const table = await db.table('(id int PRIMARY KEY, at timestamp)');
+  await db.load(table, saved('far.parquet', bytes));
+  expect(await db.rows(table, 'toUnixTimestamp(at) AS millis')).toEqual([{ millis: 9089380393200000 }]);
 });
 
 it('drops microseconds only when allowed, and applies time_zone to a timestamp without one', async () => {
@@ -182,10 +194,7 @@ describe("other tools' CSV", () => {
 
   it('loads what cqlsh COPY TO writes', async () => {
     const file = freshPath('copy.csv');
-    const copy = `COPY ${db.keyspace}.${source} TO '${file}' WITH NUMPROCESSES = 1`;
-    await run(join(await judges(), 'cqlsh'), [db.address.host, String(db.address.port), '-e', copy], {
-      env: { ...process.env, HOME: scratchFolder(), TZ: 'UTC' },
-    });
+    await cqlsh(db, `COPY ${source} TO '${file}' WITH NUMPROCESSES = 1`);
     const table = await db.table(definition);
     await expect(db.load(table, file)).rejects.toThrow('set `dialect` to cqlsh');
     await db.load(table, file, { dialect: 'cqlsh' });
@@ -194,18 +203,7 @@ describe("other tools' CSV", () => {
 
   it('loads what dsbulk unload writes', async () => {
     const output = freshPath();
-    await run(
-      'java',
-      [
-        '-XX:TieredStopAtLevel=1',
-        ...(await dsbulkArgs('unload', db.address, db.keyspace, source)),
-        '-url',
-        output,
-        '-maxConcurrentFiles',
-        '1',
-      ],
-      { cwd: scratchFolder() },
-    );
+    await dsbulk(db, 'unload', source, output, '-maxConcurrentFiles', '1');
     const table = await db.table(definition);
     await db.load(table, output);
     expect(await db.bytes(table)).toEqual(await db.bytes(source));
