@@ -22,12 +22,15 @@ const LIMITS = {
   cqlsh_line_end: 'cqlsh may split a row at a line end in text, and turns CR into LF',
   cqlsh_type: 'cqlsh refuses a duration, a custom type, and a date outside the years 1 to 9999',
   cqlsh_tuple: 'cqlsh refuses a null in a tuple, or makes it empty text',
-  dsbulk_long: `DSBulk refuses a field of more than ${DSBULK_CHARACTERS} characters unless it is given -maxCharsPerColumn -1`,
+  dsbulk_long: `DSBulk refuses a field of more than ${DSBULK_CHARACTERS} characters unless it is given --connector.csv.maxCharsPerColumn -1`,
+  dsbulk_zero: 'DSBulk loads -0.0 as 0.0',
   spark_line_end: 'Spark splits a row at a line end in text unless it is given multiLine=true',
   spark_empty: 'Spark reads empty text as null',
 };
 
 export function limitFinder(dialect: NonNullable<OutputSchema['dialect']>, type: CqlType): FindLimit {
+  if (dialect === 'dsbulk' && (type.kind === 'float' || type.kind === 'double'))
+    return (text) => (text === '-0.0' ? 'dsbulk_zero' : undefined);
   if (dialect === 'dsbulk') return (text) => (text.length > DSBULK_CHARACTERS ? 'dsbulk_long' : undefined);
   if (dialect === 'spark')
     return (text) => (text === '' ? 'spark_empty' : hasLineEnd(text) ? 'spark_line_end' : undefined);

@@ -115,6 +115,9 @@ function renderer(
   if (format === 'jsonl') return jsonRenderer(type, layout, as);
   if (dialect === 'cqlsh' && as?.name !== 'string' && as?.name !== 'decimal') return cqlshRenderer(type, layout);
   const render = textRenderer(type, layout, as);
+  // DSBulk splits a vector only at a comma with a space after it.
+  if (dialect === 'dsbulk' && type.kind === 'vector' && type.element.kind === 'float')
+    return (bytes, start, length) => render(bytes, start, length).replaceAll(',', ', ');
   const isGuarded = spreadsheet_safe && (type.kind === 'text' || type.kind === 'ascii');
   return isGuarded ? (bytes, start, length) => guardFormula(render(bytes, start, length)) : render;
 }

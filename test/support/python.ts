@@ -8,6 +8,7 @@ export const judges = () =>
     'pyarrow==26.0.1',
     'pandas==3.1.2',
     'polars==2.2.0',
+    'duckdb==2.0.1',
     'deltalake==1.7.0',
     'cqlsh==6.2.2',
     'cfn-lint==1.64.0',
