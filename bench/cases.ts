@@ -64,7 +64,7 @@ async function loading(subject: Subject, run: () => Promise<Measurement>, checke
 }
 
 async function dsbulk({ node, table }: Subject, verb: string, name: string, ...flags: string[]): Promise<Measurement> {
-  const args = [...(await dsbulkArgs(verb, node.address, KEYSPACE, name)), ...flags];
+  const args = [...(await dsbulkArgs(verb, node.address, KEYSPACE, name)), ...(table.dsbulkFlags ?? []), ...flags];
   const run = (): Promise<Measurement> => measure('java', args, 120 + Math.ceil(table.rows / 10_000));
   // It now and then hangs as it starts.
   return run().catch(run);

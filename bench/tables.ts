@@ -11,6 +11,8 @@ export interface BenchTable {
   select: string;
   /** Columns that CSV holds as JSON. */
   nested?: string[];
+  /** What DSBulk needs beyond its defaults to take the table at all. */
+  dsbulkFlags?: string[];
 }
 
 export const USER_TYPE = 'place (city text, zip int)';
@@ -27,6 +29,8 @@ const SELECT = `'sensor-' || lpad((i // 1000)::TEXT, 6, '0') AS sensor,
 /** Words from a vocabulary of 4,096, so that the text compresses about as prose does. */
 const PROSE =
   "array_to_string(list_transform(range(290), lambda w: left(md5((hash(i * 512 + w) % 4096)::TEXT), 6)), ' ')";
+
+const WIDE = Array.from({ length: 1199 }, (_, index) => index);
 
 export function benchTables(scale: number): BenchTable[] {
   const tables: BenchTable[] = [
@@ -50,6 +54,13 @@ export function benchTables(scale: number): BenchTable[] {
         nullif(${random(3, 3)}, 0) AS rating, MAP {'a': ${random(4, 100)}, 'b': ${random(5, 100)}} AS scores,
         ['a' || ${random(6, 50)}, 'b' || ${random(7, 50)}, 'c'] AS tags, [${random(8, 9)}, ${random(9, 9)}] AS visits`,
     },
+    {
+      name: 'wide',
+      rows: 5000,
+      definition: `(id int PRIMARY KEY, ${WIDE.map((at) => `c${at} ${at % 2 ? 'text' : 'int'}`)})`,
+      select: `i::INT AS id, ${WIDE.map((at) => `(hash(i * 2048 + ${at}) % 100000)::${at % 2 ? 'TEXT' : 'INT'} AS c${at}`)}`,
+      dsbulkFlags: ['--connector.csv.maxColumns', '2048'],
+    },
   ];
   return tables.map((table) => ({ ...table, rows: Math.round(table.rows * scale) }));
 }
@@ -65,13 +76,12 @@ export async function parquetFile({ name, rows, select }: BenchTable): Promise<s
 /** That file, and the same rows as CSV. */
 export async function sourceFiles(table: BenchTable): Promise<{ parquet: string; csv: string }> {
   const parquet = await parquetFile(table);
-  const asText =
-    table.nested?.map((column) => `to_json(${column}) AS ${column}`) ?? "strftime(ts, '%Y-%m-%dT%H:%M:%S.%gZ') AS ts";
+  const asText = table.nested?.map((column) => `to_json(${column}) AS ${column}`) ?? [];
+  if (table.definition.includes('ts timestamp')) asText.push("strftime(ts, '%Y-%m-%dT%H:%M:%S.%gZ') AS ts");
+  const columns = asText.length > 0 ? `* REPLACE (${asText})` : '*';
   const folder = await cached(`bench-${table.name}-${table.rows}-csv`, (target) =>
     // A backslash before a quote is DSBulk's default.
-    duck(
-      `COPY (SELECT * REPLACE (${asText}) FROM ${sqlText(parquet)}) TO ${sqlText(join(target, 'rows.csv'))} (ESCAPE '\\')`,
-    ),
+    duck(`COPY (SELECT ${columns} FROM ${sqlText(parquet)}) TO ${sqlText(join(target, 'rows.csv'))} (ESCAPE '\\')`),
   );
   return { parquet, csv: join(folder, 'rows.csv') };
 }
