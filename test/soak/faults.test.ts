@@ -56,7 +56,7 @@ async function torment(name, random) {
   for (let isLast = false; !isLast; ) {
     const fault = DRAWS[Math.floor(random() * DRAWS.length)];
     // A kill may come at any moment. The other faults need a job that is connected and at work.
-    if (fault !== 'kill') await job.until(run, async () => proxy.connections() > 1 && job.phase() === 'work', 50);
+    if (fault !== 'kill') await job.until(run, async () => proxy.connections() > 0 && job.phase() === 'work', 50);
     await sleep(random() * (fault === 'kill' ? 3000 : 600));
     if (run.child.exitCode !== null || total() >= WANTED) break;
     tally[fault] ??= { export: 0, ordered: 0, counter: 0, list: 0 };
@@ -90,4 +90,5 @@ it(`${WANTED} faults change no result`, { timeout: 4 * 3600_000 }, async () => {
   console.table(tally);
   console.log(jobs);
   expect(total()).toBe(WANTED);
+  if (WANTED >= 1000) expect(Object.values(tally).flatMap(Object.values)).not.toContain(0);
 });
