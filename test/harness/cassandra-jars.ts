@@ -1,6 +1,7 @@
 import { readdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { delimiter, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { condaPackage } from './conda.ts';
 import { freePort, run, scratchFolder, startServer } from './machine.ts';
 import { fetchJars } from './maven.ts';
 
@@ -10,6 +11,10 @@ export interface NodeOptions {
   /** Settings for cassandra.yaml. */
   yaml?: Record<string, unknown>;
   heap?: string;
+  /** Default: `CASSANDRA_VERSION`. An older one runs on an older Java: see `javaFor`. */
+  version?: string;
+  /** The data centre of each node. */
+  datacenters?: string[];
   /** Lets the JVM optimize fully, as a benchmark needs. Without it a node is ready sooner and uses less CPU at first. */
   optimized?: boolean;
 }
@@ -43,22 +48,61 @@ const LOGBACK = `<configuration>
 
 /** Starts a ring from Maven's jars, on 127.0.0.1, 127.0.0.2 and so on. */
 export async function startJarRing(size: number, options: NodeOptions = {}): Promise<JarNode[]> {
-  const jars = await fetchJars('org.apache.cassandra', 'cassandra-all', CASSANDRA_VERSION);
+  const jars = await jarsOf(options.version ?? CASSANDRA_VERSION);
   const ports = { native_transport_port: await freePort(), storage_port: await freePort() };
   const nodes: JarNode[] = [];
   for (let index = 1; index <= size; index++)
-    nodes.push(await jarNode(jars, `127.0.0.${index}`, ports, { ...options, inRing: size > 1 }));
+    nodes.push(
+      await jarNode(jars, `127.0.0.${index}`, ports, {
+        ...options,
+        inRing: size > 1,
+        datacenter: options.datacenters?.[index - 1],
+      }),
+    );
   await nodes[0].start();
   await Promise.all(nodes.slice(1).map((node) => node.start()));
   return nodes;
 }
 
+/** The folders of a version's jars. 3.x does not start without its Thrift classes. */
+async function jarsOf(version: string): Promise<string[]> {
+  const all = await fetchJars('org.apache.cassandra', 'cassandra-all', version);
+  return version.startsWith('3.')
+    ? [all, await fetchJars('org.apache.cassandra', 'cassandra-thrift', version, true)]
+    : [all];
+}
+
+/** The Java in JAVA8_HOME or JAVA11_HOME, or else conda-forge's. 5.0 runs on the one on the PATH. */
+async function javaFor(version: string): Promise<{ java: string; release: number }> {
+  if (version.startsWith('5.')) return { java: 'java', release: 17 };
+  const release = version.startsWith('3.') || version === '4.0.4' ? 8 : 11;
+  const variable = `JAVA${release}_HOME`;
+  const home =
+    process.env[variable] ?? (await condaPackage(`openjdk=${release}`, `Set ${variable} to a JDK ${release}`));
+  return { java: join(home, 'bin', 'java'), release };
+}
+
+/** The settings whose names or forms have changed. */
+function settingsOf(version: string, storagePort: number): Record<string, unknown> {
+  const seeds = version.startsWith('3.') ? '127.0.0.1' : `127.0.0.1:${storagePort}`;
+  const isOld = /^(3\.|4\.0)/.test(version);
+  return {
+    seed_provider: [{ class_name: 'org.apache.cassandra.locator.SimpleSeedProvider', parameters: [{ seeds }] }],
+    ...(isOld
+      ? { commitlog_sync_period_in_ms: 10_000, enable_materialized_views: true, start_native_transport: true }
+      : { commitlog_sync_period: '10s', materialized_views_enabled: true }),
+    ...(version.startsWith('5.') && { storage_compatibility_mode: 'NONE' }),
+  };
+}
+
 async function jarNode(
-  jars: string,
+  jars: string[],
   host: string,
   ports: { native_transport_port: number; storage_port: number },
-  { yaml, heap = '1G', optimized, inRing }: NodeOptions & { inRing: boolean },
+  options: NodeOptions & { inRing: boolean; datacenter?: string },
 ): Promise<JarNode> {
+  const { yaml, heap = '1G', optimized, inRing, version = CASSANDRA_VERSION, datacenter } = options;
+  const { java, release } = await javaFor(version);
   const folder = scratchFolder();
   const jmxPort = await freePort();
   const settings = {
@@ -68,37 +112,31 @@ async function jarNode(
     rpc_address: host,
     num_tokens: 16,
     partitioner: 'org.apache.cassandra.dht.Murmur3Partitioner',
-    endpoint_snitch: 'SimpleSnitch',
-    seed_provider: [
-      {
-        class_name: 'org.apache.cassandra.locator.SimpleSeedProvider',
-        parameters: [{ seeds: `127.0.0.1:${ports.storage_port}` }],
-      },
-    ],
+    endpoint_snitch: datacenter ? 'GossipingPropertyFileSnitch' : 'SimpleSnitch',
     auto_bootstrap: false,
     auto_snapshot: false,
     commitlog_sync: 'periodic',
-    commitlog_sync_period: '10s',
-    materialized_views_enabled: true,
-    storage_compatibility_mode: 'NONE',
+    ...settingsOf(version, ports.storage_port),
     ...yaml,
   };
   // JSON is YAML too.
   writeFileSync(join(folder, 'cassandra.yaml'), JSON.stringify(settings, null, 2));
   writeFileSync(join(folder, 'logback.xml'), LOGBACK);
+  writeFileSync(join(folder, 'cassandra-rackdc.properties'), `dc=${datacenter}\nrack=rack1\n`);
 
   const common = [
-    ...Object.entries(OPENED_PACKAGES).flatMap(([module, names]) =>
+    ...Object.entries(release > 8 ? OPENED_PACKAGES : {}).flatMap(([module, names]) =>
       names.split(' ').map((name) => `--add-opens=${module}/${name}=ALL-UNNAMED`),
     ),
-    `--class-path=${jars}/*`,
+    '-cp',
+    [folder, ...jars.map((each) => `${each}/*`)].join(delimiter),
     `-Dlogback.configurationFile=${join(folder, 'logback.xml')}`,
   ];
   const daemon = [
     ...(optimized ? [] : ['-XX:TieredStopAtLevel=1', '-XX:+UseParallelGC']),
     `-Xms${heap}`,
     `-Xmx${heap}`,
-    `-javaagent:${join(jars, readdirSync(jars).find((name) => name.startsWith('jamm-')) ?? '')}`,
+    `-javaagent:${join(jars[0], readdirSync(jars[0]).find((name) => name.startsWith('jamm-')) ?? '')}`,
     '-Djava.net.preferIPv4Stack=true',
     '-Djdk.attach.allowAttachSelf=true',
     '-Dcassandra-foreground=yes',
@@ -119,12 +157,14 @@ async function jarNode(
     host,
     port: ports.native_transport_port,
     async start() {
-      ({ kill } = await startServer('java', [...common, ...daemon], {
-        isReady: (log) => log.includes('Startup complete') && (!needsRole || log.includes('default superuser')),
+      ({ kill } = await startServer(java, [...common, ...daemon], {
+        isReady: (log) =>
+          log.includes(release > 8 ? 'Startup complete' : 'Starting listening for CQL') &&
+          (!needsRole || log.includes('default superuser')),
       }));
     },
     stop: () => kill(),
     nodetool: async (...args) =>
-      (await run('java', [...common, 'org.apache.cassandra.tools.NodeTool', '-p', String(jmxPort), ...args])).stdout,
+      (await run(java, [...common, 'org.apache.cassandra.tools.NodeTool', '-p', String(jmxPort), ...args])).stdout,
   };
 }

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
-import { cached, freePort, outputOf, run, scratchFolder, startServer } from './machine.ts';
+import { condaPackage } from './conda.ts';
+import { freePort, outputOf, scratchFolder, startServer } from './machine.ts';
 
 const PACKAGE = 'minio-server=2025.01.20.14.49.07';
 
@@ -12,11 +13,7 @@ export interface Minio {
 /** The `minio` on the PATH, or else conda-forge's build. */
 async function minioCommand(): Promise<string> {
   if (outputOf('minio', ['--version'])) return 'minio';
-  if (!outputOf('micromamba', ['--version'])) throw new Error('Put minio on the PATH, or micromamba to fetch it with.');
-  const folder = await cached(PACKAGE.replace('=', '-'), (target) =>
-    run('micromamba', ['create', '--yes', '--quiet', '--prefix', join(target, 'env'), '-c', 'conda-forge', PACKAGE]),
-  );
-  return join(folder, 'env', 'bin', 'minio');
+  return join(await condaPackage(PACKAGE, 'Put minio on the PATH'), 'bin', 'minio');
 }
 
 /** Starts a real MinIO on loopback. */
