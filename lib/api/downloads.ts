@@ -2,7 +2,7 @@ import { GetObjectCommand } from '@aws-sdk/client-s3';
 import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
 import type { Plan } from '../job/contract.ts';
 import { openStore, parseS3, type S3Location } from '../storage/location.ts';
-import { s3Client } from '../storage/s3-client.ts';
+import { s3ClientFor } from '../storage/s3-client.ts';
 
 const LINK_SECONDS = 900;
 const FILES_A_PAGE = 500;
@@ -17,6 +17,7 @@ export async function downloadsOf({ request, run_id, details }: Plan, after = ''
   const location: string | undefined = Reflect.get(request, 'output');
   if (location === undefined || !parseS3(location)) return undefined;
   const output = await openStore(location);
+  const client = await s3ClientFor((parseS3(location) as S3Location).bucket);
   const batch: number | undefined = Reflect.get(details as object, 'batch');
   const files: Downloads['files'] = [];
   let last: string | undefined;
@@ -29,7 +30,7 @@ export async function downloadsOf({ request, run_id, details }: Plan, after = ''
     files.push({
       location: output.url(key),
       bytes: size,
-      url: await getSignedUrl(s3Client(), new GetObjectCommand({ Bucket, Key }), { expiresIn: LINK_SECONDS }),
+      url: await getSignedUrl(client, new GetObjectCommand({ Bucket, Key }), { expiresIn: LINK_SECONDS }),
     });
     last = key;
   }

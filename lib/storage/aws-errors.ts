@@ -11,6 +11,8 @@ const PASSING_NAMES = [
   'ConditionalRequestConflict',
 ];
 
+const WAKING_NAMES = ['ResourceNotReadyException', 'ResourceConflictException'];
+
 /** The HTTP status of a failed AWS call, if it got an answer. */
 export function statusOf(error: unknown): number | undefined {
   return (error as { $metadata?: { httpStatusCode?: number } }).$metadata?.httpStatusCode;
@@ -24,6 +26,10 @@ export function explainAwsError(subject: string, error: unknown): RingferryError
   const text = `Cannot use ${subject}: ${(message || code || name).replace(/\.$/, '')}.`;
   if (status === INSUFFICIENT_STORAGE)
     return new StoreError(`${text} The store is full: free some space.`, { cause: error });
+  if (WAKING_NAMES.includes(name))
+    return new TransientError(`${text} A function that was idle for weeks takes minutes to wake. Try again then.`, {
+      cause: error,
+    });
   if (status >= 500 || status === 429 || NETWORK_CODES.includes(code) || PASSING_NAMES.includes(name)) {
     return new TransientError(`${text} Check the network, and try again.`, { cause: error });
   }

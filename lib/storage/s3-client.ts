@@ -1,18 +1,33 @@
 import { S3 } from '@aws-sdk/client-s3';
+import { explainAwsError } from './aws-errors.ts';
 
-let shared: S3 | undefined;
+const clients = new Map<string | undefined, S3>();
 
-/** The S3 client of this thread, set up from the usual AWS variables and files. */
-export function s3Client(): S3 {
-  shared ??= new S3({
-    // An emulator has no DNS name for each bucket.
-    forcePathStyle: Boolean(process.env.AWS_ENDPOINT_URL_S3 ?? process.env.AWS_ENDPOINT_URL),
-    followRegionRedirects: true,
-    maxAttempts: 6,
-    // The signature already covers a SHA-256 of each body. A CRC as well would only cost CPU.
-    requestChecksumCalculation: 'WHEN_REQUIRED',
-    responseChecksumValidation: 'WHEN_REQUIRED',
-    requestHandler: { connectionTimeout: 10_000, socketTimeout: 60_000 },
-  });
-  return shared;
+/** The S3 client of this thread, set up from the usual AWS variables and files. It follows a bucket to its region. */
+export function s3Client(region?: string): S3 {
+  const client =
+    clients.get(region) ??
+    new S3({
+      region,
+      // An emulator has no DNS name for each bucket.
+      forcePathStyle: Boolean(process.env.AWS_ENDPOINT_URL_S3 ?? process.env.AWS_ENDPOINT_URL),
+      followRegionRedirects: true,
+      maxAttempts: 6,
+      // The signature already covers a SHA-256 of each body. A CRC as well would only cost CPU.
+      requestChecksumCalculation: 'WHEN_REQUIRED',
+      responseChecksumValidation: 'WHEN_REQUIRED',
+      requestHandler: { connectionTimeout: 10_000, socketTimeout: 60_000 },
+    });
+  clients.set(region, client);
+  return client;
+}
+
+/** A client for a bucket's own region. A signed link is made without a request, so it cannot follow the bucket there. */
+export async function s3ClientFor(Bucket: string): Promise<S3> {
+  const { BucketRegion } = await s3Client()
+    .headBucket({ Bucket })
+    .catch((error) => {
+      throw explainAwsError(`s3://${Bucket}`, error);
+    });
+  return s3Client(BucketRegion);
 }

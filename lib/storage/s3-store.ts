@@ -1,6 +1,7 @@
+import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { GetObjectCommandInput, S3 } from '@aws-sdk/client-s3';
-import { InvalidRequestError, JobFailedError } from '../job/errors.ts';
+import { InvalidRequestError, JobFailedError, TransientError } from '../job/errors.ts';
 import { explainAwsError, statusOf } from './aws-errors.ts';
 import {
   expectInside,
@@ -15,6 +16,7 @@ import { S3Upload } from './s3-upload.ts';
 
 const DELETES_A_CALL = 1000;
 const CONFLICT_TRIES = 6;
+const PASSING_CODES = ['InternalError', 'SlowDown', 'ServiceUnavailable', 'OperationAborted'];
 
 /** The parameters that name one object. */
 interface Address {
@@ -34,6 +36,44 @@ async function fetchObject(s3: S3, request: GetObjectCommandInput): Promise<Buff
   const reply = await s3.getObject(request).catch(unless('NoSuchKey', 'PreconditionFailed'));
   const bytes = await reply?.Body?.transformToByteArray();
   return bytes && Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+/** A bucket with Object Lock takes no data without a checksum. */
+function md5(body: Buffer): string {
+  return createHash('md5').update(body).digest('base64');
+}
+
+/** For parts that would cost CPU, so it is sent only to the buckets that have asked for it. */
+const wantChecksums = new Set<string>();
+
+async function uploadPart(
+  s3: S3,
+  part: Address & { UploadId: string; PartNumber: number; Body: Buffer },
+): Promise<string> {
+  const ContentMD5 = wantChecksums.has(part.Bucket) ? md5(part.Body) : undefined;
+  try {
+    return (await s3.uploadPart({ ...part, ContentMD5 })).ETag ?? '';
+  } catch (error) {
+    if (ContentMD5 || !['InvalidRequest', 'MissingContentMD5'].includes((error as Error).name)) throw error;
+    wantChecksums.add(part.Bucket);
+    return uploadPart(s3, part);
+  }
+}
+
+/** The call succeeds even if single keys fail, so the SDK does not try those again. */
+async function deleteAll(s3: S3, Bucket: string, all: { Key?: string }[]): Promise<void> {
+  let Objects = all.map(({ Key }) => ({ Key }));
+  for (let tries = 1; ; tries++) {
+    const { Errors: failures = [] } = await s3.deleteObjects({ Bucket, Delete: { Objects, Quiet: true } });
+    if (failures.length === 0) return;
+    const final = failures.find(({ Code = '' }) => !PASSING_CODES.includes(Code));
+    const { Key, Message } = final ?? failures[0];
+    if (final) throw new Error(`${Key} was not deleted (${Message})`);
+    if (tries === CONFLICT_TRIES)
+      throw new TransientError(`s3://${Bucket}/${Key} was not deleted (${Message}). Try again.`);
+    Objects = failures.map(({ Key }) => ({ Key }));
+    await sleep(Math.random() * 100 * 2 ** tries);
+  }
 }
 
 /** An object store under an S3 prefix. */
@@ -83,14 +123,14 @@ export class S3Store implements ObjectStore {
   }
 
   async put(key: string, body: Buffer): Promise<void> {
-    await this.call(key, (s3, address) => s3.putObject({ ...address, Body: body }));
+    await this.call(key, (s3, address) => s3.putObject({ ...address, Body: body, ContentMD5: md5(body) }));
   }
 
   create(key: string, body: Buffer): Promise<boolean> {
     return this.call(key, async (s3, address) => {
       for (let tries = 1; ; tries++) {
         try {
-          await s3.putObject({ ...address, Body: body, IfNoneMatch: '*' });
+          await s3.putObject({ ...address, Body: body, ContentMD5: md5(body), IfNoneMatch: '*' });
           return true;
         } catch (error) {
           // The SDK repeats a put whose reply was lost, and that repeat loses to the put itself.
@@ -106,10 +146,7 @@ export class S3Store implements ObjectStore {
     for (const key of keys) expectInside(this.location, key);
     for (let from = 0; from < keys.length; from += DELETES_A_CALL) {
       const Objects = keys.slice(from, from + DELETES_A_CALL).map((key) => ({ Key: this.root + key }));
-      await this.call(keys[from], async (s3, { Bucket }) => {
-        const [failure] = (await s3.deleteObjects({ Bucket, Delete: { Objects, Quiet: true } })).Errors ?? [];
-        if (failure) throw new Error(`${failure.Key} was not deleted (${failure.Message})`);
-      });
+      await this.call(keys[from], (s3, { Bucket }) => deleteAll(s3, Bucket, Objects));
     }
   }
 
@@ -143,10 +180,7 @@ export class S3Store implements ObjectStore {
     const { UploadId = '' } = await this.call(key, (s3, address) => s3.createMultipartUpload(address));
     const pending = { key, id: UploadId };
     const sendPart = (PartNumber: number, Body: Buffer): Promise<string> =>
-      this.call(
-        key,
-        async (s3, address) => (await s3.uploadPart({ ...address, UploadId, PartNumber, Body })).ETag ?? '',
-      );
+      this.call(key, (s3, address) => uploadPart(s3, { ...address, UploadId, PartNumber, Body }));
     return new S3Upload(pending, sendPart, () => this.abort(pending));
   }
 
