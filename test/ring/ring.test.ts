@@ -1,5 +1,7 @@
+import tokenizer from 'cassandra-driver/lib/tokenizer.js';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { tokenOf } from '../../lib/ring/hash.ts';
 import { TokenMap } from '../../lib/ring/token-map.ts';
 import { assertCovers, RINGS, splitRange } from '../../lib/ring/token-range.ts';
 import { unitCount } from '../../lib/scan/units.ts';
@@ -113,4 +115,21 @@ describe('unitCount', () => {
   ])('cuts %d bytes for %d workers into %d', (bytes, workers, units) => {
     expect(unitCount(bytes, workers)).toBe(units);
   });
+});
+
+it('hashes keys of any length and bytes as the stock driver does', () => {
+  const tokenizers = {
+    Murmur3Partitioner: new tokenizer.Murmur3Tokenizer(),
+    RandomPartitioner: new tokenizer.RandomTokenizer(),
+  };
+  fc.assert(
+    fc.property(fc.uint8Array({ minLength: 1, maxLength: 70, size: 'max' }), (array) => {
+      const key = Buffer.from(array);
+      for (const [name, theirs] of Object.entries(tokenizers)) {
+        const value = theirs.hash(key).getValue();
+        expect(String(tokenOf(name, [key]))).toBe(String(value.toImmutable?.() ?? value));
+      }
+    }),
+    { numRuns: 500 },
+  );
 });
