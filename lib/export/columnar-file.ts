@@ -11,6 +11,8 @@ import type { OutputSchema } from './output-schema.ts';
 
 /** Small pages are gathered up to this size, since each batch carries the schema into WebAssembly again. */
 const BATCH_BYTES = 2 ** 20;
+/** What that costs grows with the columns, so the batches of a wide table grow too. */
+const BYTES_A_COLUMN = 2 ** 13;
 
 const TAIL_BYTES = 4 * 2 ** 20;
 
@@ -40,7 +42,8 @@ export class ColumnarFile implements DataFile {
   async add(cells: Cells): Promise<MisfitCell[]> {
     const misfits = this.builder.add(cells);
     this.file.rows += cells.rows;
-    if (this.builder.bytes >= BATCH_BYTES && this.builder.rows > 0) await this.flush();
+    const batchBytes = Math.max(BATCH_BYTES, cells.columns * BYTES_A_COLUMN);
+    if (this.builder.bytes >= batchBytes && this.builder.rows > 0) await this.flush();
     return misfits;
   }
 
