@@ -1,12 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client, types } from 'cassandra-driver';
 import { JobFailedError, TransientError } from '../job/errors.ts';
+import { tokenOf } from '../ring/hash.ts';
 import { type Replication, TokenMap } from '../ring/token-map.ts';
-import { closerOf, connectTo, type Host, hashKey, isConnected, prepareOn, sendFrame } from './driver-internals.ts';
+import { closerOf, type Host, isConnected, prepareOn, sendFrame } from './driver-internals.ts';
 import { backoffMillis, failureOf, isFinal } from './failures.ts';
-import { Nodes } from './nodes.ts';
+import type { Nodes } from './nodes.ts';
 import type { Reply, SendGuard } from './pipeline.ts';
 import type { Server } from './servers.ts';
+import type { Table } from './table.ts';
 
 /** Writes a request, given the ids of its prepared statements. */
 type FrameFor = (ids: Buffer[]) => Buffer;
@@ -19,16 +21,50 @@ export class Cluster {
   readonly localDc: string;
   readonly server: Server;
   readonly close: () => Promise<void>;
+  /** The largest page that a guardrail allows, once it has refused a larger one. */
+  maxPageRows = Number.POSITIVE_INFINITY;
+  private readonly noted: string[] = [];
   private readonly client: Client;
   private readonly statements = new Map<string, Buffer>();
   private readonly nodes: Nodes;
 
-  constructor(client: Client, localDc: string, server: Server) {
+  constructor(client: Client, nodes: Nodes, localDc: string, server: Server) {
     this.server = server;
     this.client = client;
     this.localDc = localDc;
     this.close = closerOf(client);
-    this.nodes = new Nodes(client, localDc);
+    this.nodes = nodes;
+  }
+
+  /** Whether any node says that it is older than a release of Cassandra, such as 3.11.19. */
+  isBefore(release: string): boolean {
+    const isOlder = ({ cassandraVersion }: Host): boolean =>
+      Boolean(cassandraVersion) && cassandraVersion.localeCompare(release, 'en', { numeric: true }) < 0;
+    return this.client.hosts.values().some(isOlder);
+  }
+
+  noteWarning(warning: string): void {
+    this.noted.push(warning);
+  }
+
+  /** What a user should know about this connection. */
+  warnings(): string[] {
+    const peers = this.nodes.unreachablePeers();
+    if (peers.length === 0) return this.noted;
+    const unreachable =
+      `Other nodes do not answer at the addresses that the cluster gives for them, such as ${peers[0]}, so only those in \`host\` are used. ` +
+      'Behind NAT, Docker or a tunnel, set `only_named_hosts` to skip the attempt.';
+    return [...this.noted, unreachable];
+  }
+
+  /** As `query`, but gives no rows for a table that this server lacks or does not show. */
+  async queryIfKnown(cql: string, values: unknown[]): Promise<types.Row[]> {
+    try {
+      return await this.query(cql, values);
+    } catch (error) {
+      if (error instanceof JobFailedError) return [];
+      throw error;
+    }
   }
 
   /** Reads a system table through the stock decoder, from one given node or from any. */
@@ -44,10 +80,12 @@ export class Cluster {
     }
   }
 
-  private async queryOnce(cql: string, values: unknown[], host?: Host): Promise<types.Row[]> {
-    await (host ? connectTo(this.client, host) : this.nodes.any());
+  /** It asks for no page size, since a guardrail may forbid any. */
+  private async queryOnce(cql: string, values: unknown[], given?: Host): Promise<types.Row[]> {
+    if (given) await this.nodes.connect(given);
+    const options = { host: given ?? (await this.nodes.any()), isIdempotent: true, fetchSize: 0 };
     const rows: types.Row[] = [];
-    for await (const row of await this.client.execute(cql, values, { host, isIdempotent: true })) rows.push(row);
+    for await (const row of await this.client.execute(cql, values, options)) rows.push(row);
     return rows;
   }
 
@@ -68,7 +106,7 @@ export class Cluster {
   }
 
   /** A function that names the replicas of a partition. It hashes nothing where every local node holds every key. */
-  router(replication: Replication): (key: () => readonly Buffer[]) => readonly string[] {
+  router({ replication, partitioner }: Table): (key: () => readonly Buffer[]) => readonly string[] {
     if (!this.server.has_replicas) return () => [];
     const tokens = this.tokenMap(replication);
     const local = this.client.hosts.values().filter((host) => host.datacenter === this.localDc);
@@ -79,13 +117,7 @@ export class Cluster {
       const everyNode = local.map((host) => host.address);
       return () => everyNode;
     }
-    return (key) => tokens.replicasOf(this.tokenOf(key()));
-  }
-
-  /** The token of a partition key, given the bytes of each of its columns. */
-  tokenOf(key: readonly Buffer[]): bigint {
-    const framed = (part: Buffer): Buffer[] => [Buffer.of(part.length >> 8, part.length), part, Buffer.of(0)];
-    return hashKey(this.client, key.length === 1 ? key[0] : Buffer.concat(key.flatMap(framed)));
+    return (key) => tokens.replicasOf(tokenOf(partitioner, key()));
   }
 
   /** Has the server check a statement. */

@@ -1,10 +1,11 @@
-import cassandra, { type auth, type Client } from 'cassandra-driver';
+import cassandra, { type auth, type Client, type types } from 'cassandra-driver';
 import { InvalidRequestError } from '../job/errors.ts';
-import { quoted, suggest } from '../job/names.ts';
+import { listNames, quoted, suggest } from '../job/names.ts';
 import { Cluster } from './cluster.ts';
 import { explainConnectError } from './connect-errors.ts';
-import { connectOnDemand, skipTokenMap } from './driver-internals.ts';
+import { connectOnDemand, type Host, namedHosts, skipTokenMap } from './driver-internals.ts';
 import { PROTOCOL_VERSION } from './frames.ts';
+import { Nodes } from './nodes.ts';
 import { FIRST_STREAM } from './pipeline.ts';
 import { SERVERS } from './servers.ts';
 import type { ConnectionSettings } from './settings.ts';
@@ -12,14 +13,16 @@ import { tlsOptions } from './tls.ts';
 
 const { loadBalancing, reconnection } = cassandra.policies;
 
-/** Keeps to one data centre, by default that of the first node reached. */
+/** Keeps to one data centre, by default that of the first node in `host`. The driver itself tries them in a random order. */
 class LocalDcPolicy extends loadBalancing.DCAwareRoundRobinPolicy {
   declare localDc: string;
+  /** Set if the driver's own connection may move only to these addresses. */
+  allowed?: string[];
 
   override init(client: Client, hosts: Client['hosts'], done: (error: Error) => void): void {
     const datacenters = [...new Set(hosts.values().map((host) => host.datacenter))];
     // A secure connect bundle names its data centre in the client's options.
-    this.localDc ??= Reflect.get(client, 'options').localDataCenter ?? datacenters[0];
+    this.localDc ??= Reflect.get(client, 'options').localDataCenter ?? namedDatacenters(client)[0] ?? datacenters[0];
     if (datacenters.includes(this.localDc)) {
       super.init(client, hosts, done);
       return;
@@ -27,6 +30,16 @@ class LocalDcPolicy extends loadBalancing.DCAwareRoundRobinPolicy {
     const problem = `The cluster has no data centre ${quoted(this.localDc)} for \`local_dc\`.`;
     done(new InvalidRequestError(`${problem} ${suggest(this.localDc, datacenters)}`));
   }
+
+  override getDistance(host: Host): types.distance {
+    return this.allowed && !this.allowed.includes(host.address)
+      ? cassandra.types.distance.ignored
+      : super.getDistance(host);
+  }
+}
+
+function namedDatacenters(client: Client): string[] {
+  return [...new Set(namedHosts(client).flatMap((address) => client.hosts.get(address)?.datacenter ?? []))];
 }
 
 /** The driver takes only its own class, which a provider made for another copy of the driver is not. */
@@ -68,5 +81,14 @@ export async function connect(settings: ConnectionSettings): Promise<Cluster> {
   }
   // The driver adds listeners to a node each time it reconnects, and Node.js would warn of that.
   for (const node of client.hosts.values()) node.setMaxListeners(0);
-  return new Cluster(client, policy.localDc, SERVERS[settings.server ?? 'cassandra']);
+  if (settings.only_named_hosts) policy.allowed = namedHosts(client);
+  const nodes = new Nodes(client, policy.localDc, settings.only_named_hosts === true);
+  const cluster = new Cluster(client, nodes, policy.localDc, SERVERS[settings.server ?? 'cassandra']);
+  if (settings.only_named_hosts === undefined && !secure_bundle) await nodes.tryPeers();
+  const datacenters = namedDatacenters(client);
+  if (settings.local_dc === undefined && datacenters.length > 1)
+    cluster.noteWarning(
+      `\`host\` has nodes of ${listNames(datacenters)}, and only ${quoted(policy.localDc)} is used. Set \`local_dc\` to choose.`,
+    );
+  return cluster;
 }

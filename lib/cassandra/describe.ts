@@ -14,8 +14,9 @@ const KIND_ORDER = ['partition_key', 'clustering', 'static', 'regular'];
  * quoted type names, so this goes to `system_schema` itself.
  */
 export async function describeTable(cluster: Cluster, keyspaceName: string, tableName: string): Promise<Table> {
-  const partitioner = await readPartitioner(cluster);
-  const keyspaces = await cluster.query('SELECT keyspace_name, replication FROM system_schema.keyspaces');
+  const [local] = await cluster.query('SELECT * FROM system.local');
+  const partitioner = partitionerOf(local);
+  const keyspaces = await cluster.query('SELECT * FROM system_schema.keyspaces');
   const { keyspace_name: keyspace, replication } = pick(
     keyspaces,
     'keyspace_name',
@@ -23,13 +24,14 @@ export async function describeTable(cluster: Cluster, keyspaceName: string, tabl
     'There is no keyspace',
   );
 
-  const inKeyspace = (select: string): Promise<types.Row[]> =>
-    cluster.query(`SELECT ${select} WHERE keyspace_name = ?`, [keyspace]);
+  // Astra has refused a query that does not select keyspace_name, and Amazon Keyspaces documents only some of these.
+  const inKeyspace = (name: string): string => `SELECT * FROM system_schema.${name} WHERE keyspace_name = ?`;
   const [tables, views, userTypes] = await Promise.all([
-    inKeyspace('table_name, id, flags FROM system_schema.tables'),
-    inKeyspace('view_name AS table_name, id FROM system_schema.views'),
-    inKeyspace('type_name, field_names, field_types FROM system_schema.types').then(toUserTypes),
+    cluster.query(inKeyspace('tables'), [keyspace]),
+    cluster.queryIfKnown(inKeyspace('views'), [keyspace]),
+    cluster.queryIfKnown(inKeyspace('types'), [keyspace]).then(toUserTypes),
   ]);
+  for (const view of views) view.table_name = view.view_name;
   const found = pick([...tables, ...views], 'table_name', tableName, `Keyspace ${keyspace} has no table`);
   const columns = await cluster.query(
     'SELECT * FROM system_schema.columns WHERE keyspace_name = ? AND table_name = ?',
@@ -43,12 +45,15 @@ export async function describeTable(cluster: Cluster, keyspaceName: string, tabl
     columns: visibleColumns(columns, found.flags ?? ['compound'], userTypes),
     partitioner,
     replication,
+    ...(found.flags?.includes('dense') && { is_compact: true }),
+    ...('supported_features' in local && { on_scylladb: true }),
   };
 }
 
-async function readPartitioner(cluster: Cluster): Promise<Partitioner> {
-  const [{ partitioner }] = await cluster.query('SELECT partitioner FROM system.local');
-  const name = String(partitioner).replace(/.*\./, '');
+function partitionerOf(local: types.Row): Partitioner {
+  const name = String(local.partitioner).replace(/.*\./, '');
+  // Amazon Keyspaces' own has the same tokens, says AWS. A scan checks that.
+  if (name === 'DefaultPartitioner') return 'RandomPartitioner';
   if (Object.hasOwn(RINGS, name)) return name as Partitioner;
   throw new InvalidRequestError(
     `This cluster uses ${name}, whose ring cannot be cut into even token ranges. ` +

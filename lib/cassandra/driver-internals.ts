@@ -1,7 +1,7 @@
 // The only file that reaches behind cassandra-driver's public interface, which is why its version is pinned.
 // It changes objects that belong to our own clients and never a prototype, so other clients in the process are safe.
 import type { Socket } from 'node:net';
-import type { Client, types } from 'cassandra-driver';
+import type { Client } from 'cassandra-driver';
 // @ts-expect-error The driver declares no types for its inner modules.
 import readers from 'cassandra-driver/lib/readers.js';
 import { FIRST_STREAM, type FrameHeader, type FramePart, Pipeline, type Reply, type SendGuard } from './pipeline.ts';
@@ -145,8 +145,14 @@ export async function connectTo(client: Client, host: Host): Promise<void> {
   await (host as unknown as HostInternals).warmupPool().catch(() => {});
 }
 
-/** The token of a partition key in its routing form, by the cluster's partitioner. */
-export function hashKey(client: Client, key: Buffer): bigint {
-  const value: types.Integer | { toImmutable(): types.Long } = client.metadata.newToken(key).getValue();
-  return BigInt(('toImmutable' in value ? value.toImmutable() : value).toString());
+/** The addresses of the nodes that the client was told of, in their order, with that of its first connection. */
+export function namedHosts(client: Client): string[] {
+  const control: { host?: Host; getResolvedContactPoints(): Map<string, string[]> } = Reflect.get(
+    client,
+    'controlConnection',
+  );
+  const resolved = control.getResolvedContactPoints();
+  const names: string[] = Reflect.get(client, 'options').contactPoints ?? [];
+  const addresses = names.flatMap((name) => resolved.get(name) ?? []).map((address) => address.replace(/[[\]]/g, ''));
+  return control.host ? [...addresses, control.host.address] : addresses;
 }

@@ -1,4 +1,5 @@
 import { JobFailedError, TransientError } from '../job/errors.ts';
+import type { Server } from './servers.ts';
 
 /** What a failed request tells about trying again. */
 export type Failure =
@@ -18,6 +19,8 @@ export type Failure =
 const INVALID = 0x2200;
 const READ_FAILURE = 0x1300;
 const WRITE_FAILURE = 0x1500;
+/** ScyllaDB's limit for one partition. Cassandra has this code only for changes of schema. */
+const RATE_LIMITED = 0x2300;
 
 /** By error code of the native protocol. */
 const FAILURES = new Map<unknown, Failure>([
@@ -29,6 +32,7 @@ const FAILURES = new Map<unknown, Failure>([
   [0x1200, 'unanswered'], // read timeout
   [READ_FAILURE, 'unanswered'],
   [WRITE_FAILURE, 'unanswered'],
+  [RATE_LIMITED, 'overloaded'],
   [0x2500, 'unprepared'],
 ]);
 
@@ -39,6 +43,21 @@ export function failureOf(error: unknown): Failure {
   if (isSocketError || name === 'OperationTimedOutError') return 'unanswered';
   if (code === READ_FAILURE && isOfTombstones(error)) return 'tombstones';
   return (name === 'ResponseError' && FAILURES.get(code)) || 'refused';
+}
+
+/** Whether a write that failed may have been applied all the same. */
+export function isInDoubt(error: unknown): boolean {
+  return failureOf(error) === 'unanswered' || (error as { code?: unknown }).code === RATE_LIMITED;
+}
+
+/** The largest page that a guardrail allows, if the error is its refusal of a larger one. */
+export function allowedPageRows(error: unknown): number | undefined {
+  const rows = /Guardrail page_size violated.* threshold of (\d+)/.exec((error as Error).message)?.[1];
+  return rows === undefined ? undefined : Number(rows);
+}
+
+export function refusesTimestamps(message: string): boolean {
+  return /user_timestamps|client-side timestamp|TIMESTAMP is not (yet )?supported/i.test(message);
 }
 
 /** From 4.0 on, the server names each replica's reason in capitals. Before, tombstones are by far the most common one. */
@@ -57,7 +76,7 @@ export function isTombstoneError(error: unknown): boolean {
 const ROW_GUARDRAIL = /^(\w+_value_size|collection_\w*size|items_per_collection|sai_\w+_term_size|m\w+mum_timestamp)$/;
 /** How other refusals start or what they say, when they would meet every row. */
 const NOT_OF_A_ROW =
-  /^(unconfigured (table|columnfamily)|Undefined column|Unknown identifier|(table|keyspace) \S+ does not exist)|consistency ?level|disk usage|client-side timestamp/i;
+  /^(unconfigured (table|columnfamily)|Undefined column|Unknown identifier|(table|keyspace) \S+ does not exist)|consistency ?level|disk usage|client-side timestamp|is not (yet supported|enabled)/i;
 
 /** Whether the server refused a request for the values in it. It has one code for those and for much else. */
 export function isInvalidValue(error: unknown): boolean {
@@ -80,12 +99,13 @@ export function isFinal(failure: Failure): boolean {
 export const TRIES = 9;
 
 /** The error for a request that will not be tried again. `action` is such as "read shop.users". */
-export function explainFailure(action: string, cause: unknown): Error {
+export function explainFailure(action: string, cause: unknown, server?: Server): Error {
   const text = `Cannot ${action}: ${(cause as Error).message.replace(/\.$/, '')}.`;
   const failure = failureOf(cause);
   if (failure === 'refused') return new JobFailedError(text + refusalAdvice(cause as Error), { cause });
   if (failure === 'tombstones') return new JobFailedError(`${text}\n${TOMBSTONE_ADVICE}`, { cause });
-  return new TransientError(`${text} ${adviceFor(failure, cause)}`, { cause });
+  const advice = (failure === 'unanswered' && server?.throttling) || adviceFor(failure, cause);
+  return new TransientError(`${text} ${advice}`, { cause });
 }
 
 const TOMBSTONE_ADVICE =
@@ -93,6 +113,7 @@ const TOMBSTONE_ADVICE =
   "Raise that threshold, or let the tombstones pass the table's gc_grace_seconds after a repair, and resume.";
 
 function refusalAdvice({ message }: Error): string {
+  if (refusesTimestamps(message)) return ' Start a new job with `client_timestamps` false.';
   const guardrail = guardrailOf(message);
   if (guardrail === undefined) return '';
   if (guardrail.includes('disk_usage')) return ' Free some disk space on the nodes, and resume.';
@@ -104,6 +125,8 @@ function adviceFor(failure: Failure, cause: unknown): string {
   const { code } = cause as { code?: unknown };
   if (failure === 'unavailable')
     return 'Check that the nodes are up, `local_dc`, and that `consistency` suits the replication factor.';
+  if (code === RATE_LIMITED)
+    return "A partition's rate limit was passed: set `max_rows_per_second`, or raise the limit.";
   if (code === WRITE_FAILURE)
     return "A replica failed to write: look in the nodes' logs for a full disk or cdc_raw, or a mutation that is too large.";
   if (code === READ_FAILURE) return "A replica failed to read: look in the nodes' logs for a damaged SSTable or index.";

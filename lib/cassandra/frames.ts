@@ -27,7 +27,7 @@ const PREPARED = 1;
 const out = new ByteSink();
 
 export interface ReadParameters {
-  values: readonly Buffer[];
+  values: readonly (Buffer | null)[];
   consistency: Consistency;
   pageSize: number;
   pagingState?: Buffer;
@@ -47,9 +47,9 @@ function end(): Buffer {
   return out.written();
 }
 
-function value(bytes: Buffer): void {
-  out.int32(bytes.length);
-  out.copy(bytes);
+function value(bytes: Buffer | null): void {
+  out.int32(bytes?.length ?? -1);
+  if (bytes) out.copy(bytes);
 }
 
 function statementId(id: Buffer): void {

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import type { Consistency } from '../job/constants.ts';
 import { noteGarbage } from '../job/garbage.ts';
 import type { Cluster } from './cluster.ts';
-import { backoffMillis, explainFailure, failureOf, isFinal, TRIES } from './failures.ts';
+import { allowedPageRows, backoffMillis, explainFailure, failureOf, isFinal, TRIES } from './failures.ts';
 import { readFrame } from './frames.ts';
 import type { Pacer } from './pacer.ts';
 import type { Page } from './page.ts';
@@ -45,11 +45,12 @@ export async function* readPages<Q extends Query>(
     if (sizer.restMillis > 0) await sleep(sizer.restMillis);
     for (let tries = 1, unanswered = 0; ; tries++) {
       if (abandoned) throw new Error('Nobody awaits this page.');
+      const pageSize = Math.min(sizer.rows, cluster.maxPageRows);
       try {
         const parameters = {
           values: query.values,
           consistency: settings.consistency,
-          pageSize: sizer.rows,
+          pageSize,
           pagingState: from,
         };
         const page = (await cluster.send([settings.cql], query.replicas, ([id]) => readFrame(id, parameters))) as Page;
@@ -57,11 +58,16 @@ export async function* readPages<Q extends Query>(
         await pacer?.pay(page.rows);
         return { query, page };
       } catch (error) {
+        const allowed = allowedPageRows(error) ?? 0;
+        if (allowed > 0 && allowed < pageSize) {
+          cluster.maxPageRows = allowed;
+          continue;
+        }
         const failure = failureOf(error);
         if (failure === 'unanswered' || failure === 'overloaded') sizer.timedOut();
-        if (failure === 'unanswered') unanswered++;
-        if (isFinal(failure) || tries === TRIES || unanswered === UNANSWERED_TRIES || settings.givenUp()) {
-          throw Object.assign(explainFailure(`read ${query.label}`, error), { query });
+        if (failure === 'unanswered' && !cluster.server.throttling) unanswered++;
+        if (isFinal(failure) || tries >= TRIES || unanswered === UNANSWERED_TRIES || settings.givenUp()) {
+          throw Object.assign(explainFailure(`read ${query.label}`, error, cluster.server), { query });
         }
         await sleep(backoffMillis(tries));
       }

@@ -17,6 +17,10 @@ export interface Server {
   range_with_in: boolean;
   /** Whether its peers are the nodes that hold the data, and not load balancers. */
   has_replicas: boolean;
+  /** Whether a table takes USING TIMESTAMP unless something forbids it. */
+  takes_timestamps: boolean;
+  /** What to do about timeouts, if they mean that requests are throttled and not that they are too large. */
+  throttling?: string;
 }
 
 const cassandra: Server = {
@@ -32,6 +36,7 @@ const cassandra: Server = {
   has_indexes: true,
   range_with_in: true,
   has_replicas: true,
+  takes_timestamps: true,
 };
 
 /** ScyllaDB counts as Cassandra: what it refuses, it refuses when the planner prepares the query. */
@@ -48,6 +53,8 @@ export const SERVERS = {
     has_indexes: false,
     range_with_in: false,
     has_replicas: false,
+    takes_timestamps: false,
+    throttling: "Amazon Keyspaces throttles with timeouts: raise the table's capacity, or set `max_rows_per_second`.",
   },
   astra: {
     ...cassandra,

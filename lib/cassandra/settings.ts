@@ -48,6 +48,10 @@ export function connectionSettings(request: ConnectionRequest): ConnectionSettin
       username !== undefined && password === undefined,
       '`username` needs a password. Set the variable RINGFERRY_PASSWORD, or `password`.',
     ],
+    [
+      secure_bundle && request.only_named_hosts,
+      'A `secure_bundle` reaches every node through one address. Drop `only_named_hosts`.',
+    ],
     [sigv4 && !local_dc, '`sigv4` needs the region. Give it as `local_dc`.'],
   ];
   const refusal = refusals.find(([applies]) => applies);
@@ -65,5 +69,6 @@ export function connectionSettings(request: ConnectionRequest): ConnectionSettin
     secure_bundle,
     sigv4,
     local_dc,
+    only_named_hosts: request.only_named_hosts,
   };
 }

@@ -23,6 +23,9 @@ export interface Table {
   columns: TableColumn[];
   partitioner: Partitioner;
   replication: Replication;
+  /** Set for COMPACT STORAGE with a clustering key, of which a row may have only the start. */
+  is_compact?: true;
+  on_scylladb?: true;
 }
 
 export function isKeyColumn(column: TableColumn): boolean {

@@ -12,6 +12,7 @@ const GIVE_ONCE: Record<string, string> = {
   input: 'Name a folder or a glob such as {a,b}.csv, or run a job for each.',
   mapping: 'Put all the pairs in one.',
   constants: 'Put all the pairs in one.',
+  column_consistency: 'Put all the pairs in one.',
 };
 
 /** A command's flags. One that is about a job takes its id as an argument instead. */
@@ -39,7 +40,8 @@ function afterRepeat(name: string, value: unknown, previous: unknown): unknown {
   if (previous === undefined || previous === value) return value;
   const isJson = [value, previous].some((each) => String(each).startsWith('{'));
   if (name === 'null_value') return [previous, value].flat();
-  if (name === 'ignore_columns' || (['mapping', 'constants'].includes(name) && !isJson)) return `${previous},${value}`;
+  if (name === 'ignore_columns' || (['mapping', 'constants', 'column_consistency'].includes(name) && !isJson))
+    return `${previous},${value}`;
   if (Object.hasOwn(GIVE_ONCE, name))
     throw new InvalidRequestError(`${flagOf(name)} is given twice. ${GIVE_ONCE[name]}`);
   process.stderr.write(`Warning: ${flagOf(name)} is given twice, and the last one counts.\n`);

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Cluster } from '../cassandra/cluster.ts';
 import { describeTable } from '../cassandra/describe.ts';
+import { maskWarnings } from '../cassandra/masks.ts';
 import { displayName, primaryKey, type Table } from '../cassandra/table.ts';
 import { inspectDelta } from '../export/delta-output.ts';
 import { checkFormat } from '../export/file-format.ts';
@@ -75,6 +76,7 @@ export async function planChanges(
       ...idleOutputOptions(request, chosen),
       ...(request.interval && !request.follow ? [hasNoEffect('interval', '`follow` is not set')] : []),
       ...schemaWarnings(chosen),
+      ...(await maskWarnings(cluster, table, chosen.columns)),
     ],
   };
 }

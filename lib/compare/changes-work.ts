@@ -4,6 +4,7 @@ import { fileNames } from '../export/file-names.ts';
 import { StepFiles } from '../export/step-files.ts';
 import type { ExportResult } from '../export/work.ts';
 import { mustStop, type Runtime, type Step, type Task } from '../job/contract.ts';
+import { tokenOf as hashKey } from '../ring/hash.ts';
 import { loadRange } from '../ring/token-range.ts';
 import { cellsOf } from '../scan/query.ts';
 import { scanSettings } from '../scan/scan.ts';
@@ -101,7 +102,10 @@ export async function workChanges(
     partitionCells.map((i) => cellAt(cells, row, of[i])?.toString('hex')).join();
 
   const tokenOf: TokenOf = (cells, row) =>
-    cluster.tokenOf(partitionCells.map((cell) => cellAt(cells, row, cell) as Buffer));
+    hashKey(
+      table.partitioner,
+      partitionCells.map((cell) => cellAt(cells, row, cell) as Buffer),
+    );
   const digestOf = await rowDigester(
     own.flatMap(({ name, in_primary_key }, cell) => (in_primary_key ? [] : { name, cell })),
   );
@@ -125,7 +129,7 @@ export async function workChanges(
     { range: loadRange(unit), columns: keyCells.length + 1, tokenOf },
     previous?.result.stored,
   );
-  const merge = new Merge<StateRows>(remembered, keyOrder(cluster, table, keyCells), {
+  const merge = new Merge<StateRows>(remembered, keyOrder(table, keyCells), {
     both(cells, row, stored, storedRow) {
       const before = stored.bytes.readBigInt64BE(stored.starts[(storedRow + 1) * stored.columns - 1]);
       if (remember(cells, row) !== before) changed.add('update', cells, row, whole);

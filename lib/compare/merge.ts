@@ -1,8 +1,9 @@
 // The comparison that `verify` and `changes` share. The table and the stored rows come in the same order,
 // so one pass over both finds every difference while holding a page of each.
-import type { Cluster } from '../cassandra/cluster.ts';
+
 import { type Cells, cellAt } from '../cassandra/page.ts';
 import { partitionKey, primaryKey, type Table } from '../cassandra/table.ts';
+import { tokenOf } from '../ring/hash.ts';
 import { compareTokens } from '../ring/token-range.ts';
 import { int32 } from '../types/bytes.ts';
 import { comparator } from '../types/compare.ts';
@@ -30,7 +31,7 @@ export function sameCell(a: Cells, aRow: number, aCell: number, b: Cells, bRow: 
 }
 
 /** Cassandra's order of rows. Keys are hashed only where the two sides are in different partitions, which is seldom. */
-export function keyOrder(cluster: Cluster, table: Table, keyCells: readonly number[]): KeyOrder {
+export function keyOrder(table: Table, keyCells: readonly number[]): KeyOrder {
   const partitionCells = keyCells.slice(0, partitionKey(table).length);
   const clustering = primaryKey(table)
     .slice(partitionCells.length)
@@ -44,7 +45,9 @@ export function keyOrder(cluster: Cluster, table: Table, keyCells: readonly numb
       if (i < partitionCells.length) {
         const x = partitionCells.map((cell) => cellAt(a, aRow, cell) as Buffer);
         const y = partitionCells.map((_, cell) => cellAt(b, bRow, cell) as Buffer);
-        return compareTokens(cluster.tokenOf(x), cluster.tokenOf(y)) || framed(x).compare(framed(y));
+        return (
+          compareTokens(tokenOf(table.partitioner, x), tokenOf(table.partitioner, y)) || framed(x).compare(framed(y))
+        );
       }
       // The row of a partition that has only static values has no clustering key, and comes first.
       const [x, y] = [cellAt(a, aRow, keyCells[i]), cellAt(b, bRow, i)];

@@ -38,7 +38,7 @@ export async function compareExport(
   const keyCells = cellsOf(query, primaryKey(table));
   const hasKey = primaryKey(stored).length > 0;
   const differ = columnDiffer(stored.columns, cellsOf(query, stored.columns), exact);
-  const merge = new Merge(fileRows(task, differences), hasKey ? keyOrder(cluster, table, keyCells) : () => 0, {
+  const merge = new Merge(fileRows(task, differences), hasKey ? keyOrder(table, keyCells) : () => 0, {
     both(cells, row, chunk, fileRow) {
       rows++;
       const columns = differ(cells, row, chunk, fileRow);

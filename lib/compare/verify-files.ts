@@ -8,7 +8,7 @@ import { type Cells, indexCells, type Page } from '../cassandra/page.ts';
 import { cqlList, cqlName } from '../cassandra/table.ts';
 import { readUnit } from '../import/read-unit.ts';
 import type { Converted } from '../import/row-converter.ts';
-import { equalities, KIND, type RowLayout } from '../import/statements.ts';
+import { clusteringCells, equalities, KIND, type RowLayout } from '../import/statements.ts';
 import type { LoadUnit } from '../import/units.ts';
 import { keyOf, rowBytes } from '../import/writer.ts';
 import { mustStop, type Runtime, type Task } from '../job/contract.ts';
@@ -27,7 +27,7 @@ export async function compareFiles(
 ): Promise<Compared> {
   const { request, details } = plan;
   const inFlight = new InFlight(request.concurrency);
-  const route = cluster.router(details.table.replication);
+  const route = cluster.router(details.table);
   const pacer = pacerFor(plan);
   const progress = { rows: previous?.rows ?? 0, rejected: 0, share: previous?.share ?? 0 };
 
@@ -59,18 +59,16 @@ export async function compareFiles(
   }: RowLayout): (rows: Converted, row: number, source: () => string) => Promise<void> {
     const select = (cells: number): string =>
       `SELECT ${cqlList(columns)} FROM ${cqlName(table)} WHERE ${equalities(columns.slice(0, cells))} LIMIT 1`;
-    const [byRow, byPartition] = [select(keyCells), select(partitionCells)];
+    const selects = Array.from({ length: keyCells + 1 }, (_, cells) => select(cells));
     const differ = columnDiffer(columns, [...columns.keys()], false);
     const key = [...columns.keys()].slice(0, keyCells);
     const statics = columns.filter((column) => column.kind === 'static').map(({ name }) => name);
     return async (rows, row, source) => {
-      const isStatic = rows.kinds[row] !== KIND.write;
-      const found = await lookUp(
-        isStatic ? byPartition : byRow,
-        keyOf(rows, row, isStatic ? partitionCells : keyCells),
-        partitionCells,
-        source,
-      );
+      const kind = rows.kinds[row];
+      const isStatic = kind === KIND.writeStatic;
+      // A row with the start of a clustering key sorts before all that go on from it.
+      const cells = kind === KIND.write ? keyCells : partitionCells + (isStatic ? 0 : clusteringCells(kind));
+      const found = await lookUp(selects[cells], keyOf(rows, row, cells), partitionCells, source);
       if (found.rows === 0) return differences.addRow('extra', rows, row, key, { source: source() });
       const changed = differ(found, 0, rows, row).filter((name) => !isStatic || statics.includes(name));
       if (changed.length > 0) differences.addRow('changed', rows, row, key, { columns: changed, source: source() });

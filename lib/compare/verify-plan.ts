@@ -41,7 +41,8 @@ export interface VerifyDetails {
 }
 
 /** A token range of an export, with its files in order. */
-export interface ExportUnit extends ScanUnit, LoadUnit {
+export interface ExportUnit extends ScanUnit {
+  pieces: Piece[];
   query: number;
   sha256: string[];
 }
@@ -59,7 +60,7 @@ export async function planVerify(
   const found = await asInvalidRequest(() => findExport(store, table, request));
   if ('manifest' in found) return planForExport(cluster, table, store, found, request);
 
-  const { root, files, warnings } = await inspectInputs({ ...request, verifying: true }, table);
+  const { root, files, all, warnings } = await inspectInputs({ ...request, verifying: true }, table);
   const constants = constantColumns(table, request);
   const targets = files.map((file) => new Set(file.columns.map(({ target }) => target)));
   const compared = table.columns.filter((column) => constants.has(column) || targets.every((each) => each.has(column)));
@@ -67,7 +68,7 @@ export async function planVerify(
     `rows that only the table has, since ${found.obstacle}`,
     ...cellsNotChecked(table, compared, false),
   ];
-  const units = loadUnits(files, { ...request, ordered: false });
+  const units = loadUnits(all, { ...request, ordered: false });
   return {
     details: { table, root, problems: [], not_checked },
     units,

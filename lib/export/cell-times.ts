@@ -6,7 +6,7 @@ import { cqlName, type Table } from '../cassandra/table.ts';
 import { EXPORTED_AT, TTL_PREFIX, WRITETIME_PREFIX } from '../formats/added-columns.ts';
 import { listNames } from '../job/names.ts';
 import { ByteSink, int32 } from '../types/bytes.ts';
-import { type CqlType, isMultiCell, quoteName } from '../types/cql-type.ts';
+import { type CqlType, isMultiCell, isNested, quoteName } from '../types/cql-type.ts';
 import { type OutputColumn, type OutputSchema, withAdded } from './output-schema.ts';
 
 /** Adds the columns, leaving out those for which the server tells no times. Also returns what to select for them. */
@@ -59,7 +59,10 @@ export async function timedColumns(cluster: Cluster, table: Table, schema: Outpu
 }
 
 async function tellsTimes(cluster: Cluster, table: Table, { name, type }: OutputColumn): Promise<boolean> {
-  if (!isMultiCell(type)) return type.kind !== 'counter';
+  if (!isNested(type)) return type.kind !== 'counter';
+  // 4.0.4 answers for a non-frozen UDT, but not with the times of its fields. Some releases refuse a frozen collection.
+  if (isMultiCell(type) && cluster.isBefore('5.0')) return false;
+  if (!isMultiCell(type) && !cluster.isBefore('5.0')) return true;
   try {
     await cluster.prepare(`SELECT writetime(${quoteName(name)}) FROM ${cqlName(table)}`);
     return true;

@@ -42,6 +42,6 @@ export async function explainExport(
     estimated_cost_usd: Number(
       (seconds * COST.workerGb * COST.aGbSecond + (units.length + 1) * COST.aUnit + puts * COST.aPut).toPrecision(2),
     ),
-    warnings,
+    warnings: [...cluster.warnings(), ...warnings],
   };
 }

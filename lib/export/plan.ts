@@ -1,5 +1,8 @@
 import type { Cluster } from '../cassandra/cluster.ts';
+import { levelFor, levelWarnings } from '../cassandra/consistency.ts';
 import { describeTable } from '../cassandra/describe.ts';
+import { maskWarnings } from '../cassandra/masks.ts';
+import { primaryKey, type Table } from '../cassandra/table.ts';
 import type { Plan, Planned } from '../job/contract.ts';
 import { asInvalidRequest } from '../job/errors.ts';
 import type { ExplainRequest, ExportRequest } from '../job/requests.ts';
@@ -36,17 +39,29 @@ export async function planExport(
     : { schema: chosen, selectors: [], warnings: [] };
   const { schema } = times;
   const selectors = [...chosen.columns.map(({ name }) => quoteName(name)), ...times.selectors];
-  const { details, units } = await planScan(cluster, table, selectors, request);
+  const consistency = levelFor(cluster, 'read', table, columnsRead(table, chosen, request), request);
+  const scan = await planScan(cluster, table, selectors, { ...request, consistency });
+  const { units } = scan;
+  const details = consistency === request.consistency ? scan.details : { ...scan.details, consistency };
   if (request.output !== undefined)
     await asInvalidRequest(() => checkOutput(request.output as string, request.mode, schema));
-  const ttls = request.cell_times ? undefined : await findTtls(cluster, { details, units }, schema, request);
+  const ttls = request.cell_times
+    ? undefined
+    : await findTtls(cluster, { details, units }, schema, { ...request, consistency });
   const warnings = [
     ...idleOutputOptions(request, schema),
     ...schemaWarnings(schema),
+    ...(await maskWarnings(cluster, table, chosen.columns)),
+    ...levelWarnings(consistency, request),
     ...times.warnings,
     ...(ttls ? [ttlWarning(ttls, schema)] : []),
   ];
   return { details: { ...details, schema, drops_ttls: ttls ? true : undefined }, units, warnings };
+}
+
+/** The exported columns and the key. A condition may read any other. */
+function columnsRead(table: Table, { columns }: OutputSchema, { where, filter }: ExplainRequest): { name: string }[] {
+  return where === undefined && filter === undefined ? [...primaryKey(table), ...columns] : table.columns;
 }
 
 function ttlWarning(finding: string, { format }: OutputSchema): string {

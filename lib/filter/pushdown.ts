@@ -6,10 +6,10 @@ import { isMultiCell, quoteName, typeName } from '../types/cql-type.ts';
 import type { Predicate, Test } from './condition.ts';
 import type { Constraint } from './constraints.ts';
 
-/** An index on a column. `other` is one whose matching we cannot vouch for, such as SASI. */
+/** An index on a column. `other` is one whose matching we cannot vouch for, such as SASI. A `mispaged` one repeats rows. */
 export interface ColumnIndex {
   column: string;
-  kind: 'legacy' | 'sai' | 'other';
+  kind: 'legacy' | 'sai' | 'other' | 'mispaged';
   /** Whether it folds case or otherwise changes text. */
   analysed: boolean;
 }
@@ -139,6 +139,8 @@ function objectionTo(
     return 'equal decimals of different scale are different partitions; `filter` matches one spelling';
   if (hasManySpellings(column) && indexes.some((index) => index.kind === 'legacy'))
     return 'its index keeps equal decimals of different scale apart';
+  if (indexes.some((index) => index.kind === 'mispaged'))
+    return 'this Cassandra repeats rows when it pages an index on a static column';
   if (isMultiCell(column.type) && !tests[0].op.startsWith('contains'))
     return 'CQL cannot compare a non-frozen value as a whole';
   if (values.length * combinations > MOST_IN_VALUES)

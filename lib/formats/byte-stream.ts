@@ -20,6 +20,8 @@ const CHUNK_BYTES = 2 ** 21;
 /** The bytes of a file from `start` on, by ranged reads that grow, each requested while the one before is used. */
 export async function* fileChunks(file: SourceFile, start: number): AsyncGenerator<Buffer> {
   let at = start;
+  for (const held = Math.min(file.headBytes ?? 0, file.size); at < held; at = Math.min(at + FIRST_CHUNK_BYTES, held))
+    yield await file.read(at, Math.min(at + FIRST_CHUNK_BYTES, held));
   let size = FIRST_CHUNK_BYTES;
   function request(): Promise<Buffer> | undefined {
     if (at >= file.size) return undefined;

@@ -12,6 +12,8 @@ import type { Spelling } from '../types/spelling.ts';
 export interface SourceFile {
   url: string;
   size: number;
+  /** Set if so much of its start is at hand, and the rest is unlikely to be needed. */
+  headBytes?: number;
   /** The caller may `release` the result. */
   read(start: number, end: number): Promise<Buffer>;
 }

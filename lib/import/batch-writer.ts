@@ -35,7 +35,7 @@ export class BatchWriter extends Writer {
     }
   }
 
-  private batches(writes: Writes): { rows: number[]; bytes: number }[] {
+  protected batches(writes: Writes): { rows: number[]; bytes: number }[] {
     const { partitionCells, keyCells } = this.layout;
     const { batch_rows } = this.context.cluster.server;
     const batches: { rows: number[]; bytes: number }[] = [];
@@ -62,7 +62,7 @@ export class BatchWriter extends Writer {
     return batches;
   }
 
-  private deliver(delivery: Delivery, rows: number[], first: number, tries = 1): Promise<void> {
+  protected deliver(delivery: Delivery, rows: number[], first: number, tries = 1): Promise<void> {
     if (this.clock) this.stamp(delivery, rows, first + Math.min(tries, this.timesARow) - 1);
     return this.send(delivery, rows).then(
       () => countWrites(this.context.counts, delivery, rows),

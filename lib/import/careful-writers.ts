@@ -7,7 +7,7 @@ import { quoteName } from '../types/cql-type.ts';
 import { partsOf } from '../types/split.ts';
 import { isGrowingList } from './batch-writer.ts';
 import { RowWriter } from './row-writer.ts';
-import { KIND } from './statements.ts';
+import { isDelete } from './statements.ts';
 import type { Delivery } from './writer.ts';
 
 /** How long a write whose reply was lost gets to land before its row is read. */
@@ -24,7 +24,7 @@ export class ConditionalWriter extends RowWriter {
 /** Reads each counter and adds what is missing, so that trying again or running again comes to the same value. */
 export class CounterSetter extends RowWriter {
   protected async apply(delivery: Delivery, row: number, inDoubt: boolean): Promise<boolean> {
-    if (delivery.kinds[row] >= KIND.delete) return this.send(delivery, [row]).then(() => true);
+    if (isDelete(delivery.kinds[row])) return this.send(delivery, [row]).then(() => true);
     const wanted = this.valuesOf(delivery, row);
     // A write in doubt may yet land on top of the one that makes up for it, so then the row is looked at again.
     for (let looks = inDoubt ? 3 : 1; looks > 0; looks--) {

@@ -66,7 +66,7 @@ function groupCells(layout: RowLayout, lengthOf: (cell: number) => number, times
   for (let cell = layout.keyCells; cell < layout.columns.length; cell++) {
     const found = lengthOf(cell) < 0 ? undefined : times.ofCell(cell);
     if (!found) continue;
-    const kind = layout.columns[cell].kind === 'static' ? KIND.writeStatic : KIND.write;
+    const kind = layout.columns[cell].kind === 'static' ? KIND.writeStatic : rowKind;
     const key = `${kind} ${found.time} ${found.ttl}`;
     const group = groups.get(key) ?? { kind, ...found, cells: new Set() };
     group.cells.add(cell);

@@ -61,6 +61,11 @@ export function idleImportOptions(request: ImportRequest): string[] {
     [has('interval') && !request.follow, 'interval', '`follow` is not set'],
     [has('settle_seconds') && isOnS3, 'settle_seconds', 'an object on S3 is whole as soon as it is seen'],
     [has('split_size') && isOrdered(request), 'split_size', 'an ordered job is one unit'],
+    [
+      has('client_timestamps') && (has('counters') || has('condition')),
+      'client_timestamps',
+      'the server stamps such writes itself',
+    ],
     [request.nulls === 'skip' && has('counters'), 'nulls', 'a null always leaves a counter alone'],
   ];
   return idle.filter(([applies]) => applies).map(([, option, reason]) => hasNoEffect(option, reason));

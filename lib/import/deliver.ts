@@ -3,6 +3,7 @@ import { JobFailedError } from '../job/errors.ts';
 import { listNames } from '../job/names.ts';
 import { BatchWriter, isGrowingList } from './batch-writer.ts';
 import { ConditionalWriter, CounterAdder, CounterSetter, ListKeeper } from './careful-writers.ts';
+import { ServerTimeWriter } from './server-time-writer.ts';
 import type { RowLayout } from './statements.ts';
 import type { WriteClock } from './write-clock.ts';
 import { countWrites, type Delivery, type WriteContext, type Writer } from './writer.ts';
@@ -26,6 +27,7 @@ function writerFor(context: WriteContext, layout: RowLayout, clock: WriteClock):
   const { condition, counters, writetime_column, cell_times } = context.request;
   if (condition) return new ConditionalWriter(context, layout);
   if (counters) return new CounterSetter(context, layout);
+  if (context.serverTimes) return new ServerTimeWriter(context, layout);
   if (writetime_column === undefined && !cell_times) return new BatchWriter(context, layout, clock);
   return layout.columns.some(isGrowingList) ? new ListKeeper(context, layout) : new BatchWriter(context, layout);
 }

@@ -6,6 +6,7 @@ import type { ImportReport } from '../job/report.ts';
 import type { ImportOptions } from '../job/requests.ts';
 import { keepOnly } from '../job/step-log.ts';
 import { openStore } from '../storage/location.ts';
+import { firstFew } from './inspect-inputs.ts';
 import type { ImportPlan } from './plan.ts';
 import { saveSetAside } from './set-aside.ts';
 import { isOrdered, type LoadUnit } from './units.ts';
@@ -45,6 +46,7 @@ export async function finishImport(
 
   const sum = (name: 'written' | 'deleted' | 'not_applied' | 'nulls'): number =>
     units.reduce((total, { steps }) => total + steps[steps.length - 1].result[name], 0);
+  const late = units.flatMap(({ steps }) => steps.flatMap((step) => step.result.warnings ?? []));
   const tombstones = `${sum('nulls')} nulls each leave a tombstone. If they need not clear stored cells, set \`nulls\` to skip.`;
   const report: Partial<ImportReport> = {
     written: sum('written'),
@@ -59,6 +61,7 @@ export async function finishImport(
     warnings: [
       ...(sum('nulls') >= MANY_TOMBSTONES ? [tombstones] : []),
       ...(sum('written') > 0 && sum('deleted') + sum('not_applied') === 0 ? unusedFlag(plan.request) : []),
+      ...firstFew(late.filter((warning) => !plan.warnings.includes(warning))),
       ...rejectsWarnings(plan.request, recorded.length > 0),
     ],
   };

@@ -4,7 +4,9 @@ import { findManifest, type Manifest } from '../export/manifest.ts';
 import { PART_NAME } from '../export/own-files.ts';
 import type { ColumnarSource } from '../formats/columnar.ts';
 import { detectFormat } from '../formats/detect.ts';
+import { withHeadCache } from '../formats/head-cache.ts';
 import type { Batch, Place, Source } from '../formats/source.ts';
+import { JobFailedError } from '../job/errors.ts';
 import type { SourceRequest } from '../job/requests.ts';
 import { openStore } from '../storage/location.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
@@ -24,8 +26,6 @@ import { FIRST_ROW, type FileStart, textStart } from './text-layout.ts';
 export interface InspectedFile {
   piece: Piece;
   cuts?: 'lines' | ColumnarSource['groups'];
-  /** Whether it has a column outside the primary key. */
-  hasValues: boolean;
   warnings: string[];
   /** Its columns or, for JSON, those of its first rows. */
   columns: FileColumn[];
@@ -43,7 +43,7 @@ export interface FileColumn {
 /** Rows of the first batch of text that are converted to learn how the file spells dates, numbers and blobs. */
 const SAMPLE_ROWS = 2000;
 /** A guess, for sizing units. */
-const COMPRESSION_RATIO = 4;
+export const COMPRESSION_RATIO = 4;
 
 /** Checks files against a table from their headers and footers, and works out how to read each. */
 export class FileInspector {
@@ -61,7 +61,7 @@ export class FileInspector {
   /** Gives `undefined` for a text file with nothing in it. */
   async inspect(object: InputFile): Promise<InspectedFile | undefined> {
     const { table, request } = this;
-    const file = sourceFile(this.store, object);
+    const file = withHeadCache(sourceFile(this.store, object));
     const detected = await detectFormat(file, request);
     const isText = 'sample' in detected;
     const manifest = isText ? await this.manifestListing(object.key) : undefined;
@@ -87,6 +87,7 @@ export class FileInspector {
     const seen = new Set<Proof>();
     const converter = new RowConverter(file.url, source, table, request, { ...given, seen });
     if (sample) converter.sample(sample, SAMPLE_ROWS);
+    expectValues(file.url, converter, request);
     const spelling = settle(given, seen);
     if ('dialect' in layout && layout.dialect === 'dsbulk') spelling.blob_encoding ??= 'likely base64';
 
@@ -99,7 +100,6 @@ export class FileInspector {
     return {
       piece: { key, size, version, layout, spelling, ...changes, from, weight: weightOf(size, layout, opened) },
       cuts: opened.groups ?? (hasRowOnEachLine(layout) ? 'lines' : undefined),
-      hasValues: converter.layout.columns.length > converter.layout.keyCells,
       columns: columnsOf(source, converter.binding),
       own: opened.own,
       warnings,
@@ -120,6 +120,14 @@ export class FileInspector {
     const manifest = await this.manifests.get(folder)?.catch(throwAsUnreadable);
     return manifest?.files.some((file) => file.path === basename(key)) ? manifest : undefined;
   }
+}
+
+function expectValues(url: string, { layout }: RowConverter, request: ConvertOptions): void {
+  const onlyUpdates = (request.counters || request.condition === 'if_exists') && !request.delete_flag_column;
+  if (onlyUpdates && layout.columns.length === layout.keyCells)
+    throw new JobFailedError(
+      `${url} has only key columns, so it has nothing to update. Add a column, or a \`delete_flag_column\`.`,
+    );
 }
 
 /** What the request says of values' spellings, and else what the file's writer implies. */

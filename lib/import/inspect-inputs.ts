@@ -7,8 +7,9 @@ import { checkConstants } from './constants.ts';
 import { expectBatchOrder } from './delta-input.ts';
 import { checkOptions } from './idle-options.ts';
 import { type InputFile, type Inputs, isFaultOfFile, listInputs, noInput } from './inputs.ts';
-import { FileInspector, type InspectedFile } from './inspect-file.ts';
+import { COMPRESSION_RATIO, FileInspector, type InspectedFile } from './inspect-file.ts';
 import { findOwnExports, type ListedFile, listedByKey, type OwnExports } from './own-exports.ts';
+import type { UncheckedFile } from './pieces.ts';
 import type { ConvertOptions } from './row-converter.ts';
 import { type SetAsideFile, setAsideFor } from './set-aside.ts';
 import { isOrdered } from './units.ts';
@@ -16,12 +17,19 @@ import { expectWholeExports } from './whole-export.ts';
 
 const FILES_AT_ONCE = 16;
 const WARNINGS_KEPT = 10;
+/** A planner has 15 minutes on a stack, and a user less patience. */
+const INSPECT_MILLIS = 1000 * Number(process.env.RINGFERRY_INSPECT_SECONDS ?? 60);
+/** Only a file that has been looked into can be cut, so those of this size come first. */
+const LARGE_BYTES = 16 * 2 ** 20;
 
 type InspectRequest = SourceRequest & ConvertOptions;
 
 export interface InspectedInputs {
   root: string;
+  /** Those that were looked into. */
   files: InspectedFile[];
+  /** With the others, in the order of the input. */
+  all: (InspectedFile | UncheckedFile)[];
   warnings: string[];
   own: OwnExports;
   listed_rows?: number;
@@ -53,50 +61,60 @@ export function inspectInputs(
     const isFolder = isWholeFolder || isTable || store.location === request.input;
     const listed = isFolder ? listedByKey(own) : new Map<string, ListedFile>();
     const inspector = new FileInspector(store, table, request);
-    async function inspect(object: InputFile): Promise<InspectedFile[]> {
+    const until = Date.now() + INSPECT_MILLIS;
+    async function inspect(object: InputFile, turn: number): Promise<InspectedFile | UncheckedFile | undefined> {
       try {
-        const file = await inspectListed(inspector, object, listed.get(object.key));
-        if (file) expectValues(store.url(object.key), file, request);
+        const sha256 = expectListedSize(object, listed.get(object.key));
+        if (turn >= FILES_AT_ONCE && Date.now() > until) return unchecked(object, sha256);
+        const file = await inspector.inspect(object);
         warnings.push(...(file?.warnings ?? [`${store.url(object.key)} is empty.`]));
-        return file ? [file] : [];
+        return file && { ...file, piece: { ...file.piece, sha256 } };
       } catch (error) {
         if (!setAside || !isFaultOfFile(error)) throw error;
         setAside.push(setAsideFor(store.url(object.key), object.key, error));
-        return [];
+        return undefined;
       }
     }
-    const files = (await pMap(objects, inspect, { concurrency: FILES_AT_ONCE })).flat();
+    const byTurn = objects.toSorted((a, b) => Number(b.size > LARGE_BYTES) - Number(a.size > LARGE_BYTES));
+    const found = await pMap(byTurn, inspect, { concurrency: FILES_AT_ONCE });
+    const byObject = new Map(byTurn.map((object, turn) => [object, found[turn]]));
+    const all = objects.flatMap((object) => byObject.get(object) ?? []);
+    const files = all.filter((file) => 'piece' in file);
     if (batch) warnings.push(...(await absentParts(inputs, own)), ...unlistedFiles(inputs, own));
     const listed_rows = setAside ? undefined : listedRows(objects, listed);
     return {
       root: store.location,
       files,
-      warnings: [...checkOptions(request, table, files), ...firstFew(warnings)],
+      all,
+      warnings: [
+        ...checkOptions(request, table, files),
+        ...uncheckedWarning(files.length, all.length),
+        ...firstFew(warnings),
+      ],
       own,
       listed_rows,
     };
   });
 }
 
-async function inspectListed(
-  inspector: FileInspector,
-  object: InputFile,
-  listed?: ListedFile,
-): Promise<InspectedFile | undefined> {
-  if (listed && listed.bytes !== object.size)
-    throw new JobFailedError(
-      `${object.key} has ${object.size} bytes, and its manifest says ${listed.bytes}. Restore it, or rename it to load it as it is.`,
-    );
-  const file = await inspector.inspect(object);
-  return file && { ...file, piece: { ...file.piece, sha256: listed?.sha256 } };
+/** Returns the checksum that the manifest has for the file, if one lists it. */
+function expectListedSize(object: InputFile, listed?: ListedFile): string | undefined {
+  if (!listed || listed.bytes === object.size) return listed?.sha256;
+  throw new JobFailedError(
+    `${object.key} has ${object.size} bytes, and its manifest says ${listed.bytes}. Restore it, or rename it to load it as it is.`,
+  );
 }
 
-function expectValues(url: string, file: InspectedFile, request: InspectRequest): void {
-  const onlyUpdates = (request.counters || request.condition === 'if_exists') && !request.delete_flag_column;
-  if (onlyUpdates && !file.hasValues)
-    throw new JobFailedError(
-      `${url} has only key columns, so it has nothing to update. Add a column, or a \`delete_flag_column\`.`,
-    );
+function unchecked({ key, size, version, constants, rows }: InputFile, sha256?: string): UncheckedFile {
+  const weight = /\.(csv|tsv|jsonl?|ndjson)$/i.test(key) ? size : size * COMPRESSION_RATIO;
+  return { key, size, version, weight, sha256, unchecked: { constants, rows } };
+}
+
+function uncheckedWarning(checked: number, all: number): string[] {
+  if (checked === all) return [];
+  return [
+    `Planning had time to check ${checked} of ${all} files. The others are checked as they are read, so a bad one may stop the job after rows have been written. \`dry_run\` finds it first.`,
+  ];
 }
 
 /** Under a checkpoint files come and go, so an export's other parts may be on their way or done with. */
@@ -122,7 +140,7 @@ function listedRows(objects: InputFile[], listed: Map<string, ListedFile>): numb
   return objects.reduce((sum, { key }) => sum + (listed.get(key)?.rows ?? 0), 0);
 }
 
-function firstFew(warnings: string[]): string[] {
+export function firstFew(warnings: string[]): string[] {
   const distinct = [...new Set(warnings)].sort();
   const kept = distinct.slice(0, WARNINGS_KEPT);
   const more = distinct.length - kept.length;

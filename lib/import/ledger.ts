@@ -34,7 +34,7 @@ const RETRY_MILLIS = { first: 60_000, max: 6 * 3600_000 };
 /** Options that change how a job runs, and not what becomes of a file. */
 const RUN_OPTIONS = [
   ...RESUME_OPTIONS.filter((name) => name !== 'max_errors'),
-  ...'input checkpoint follow interval settle_seconds wait_for_success rejects consistency concurrency rows_per_batch'.split(
+  ...'input checkpoint follow interval settle_seconds wait_for_success rejects consistency column_consistency concurrency rows_per_batch'.split(
     ' ',
   ),
 ];

@@ -3,6 +3,7 @@ import type { JsonLayout } from '../formats/json-source.ts';
 import type { JsonTableLayout } from '../formats/json-table-source.ts';
 import type { Place, Source, SourceFile, Span } from '../formats/source.ts';
 import type { Spelling } from '../types/spelling.ts';
+import type { InputFile } from './inputs.ts';
 import type { SourceChanges } from './planned-source.ts';
 
 export type FileLayout =
@@ -22,6 +23,11 @@ export interface Piece extends Span, SourceChanges {
   weight: number;
   /** Of the whole file, if a manifest gives it and it is to be checked. */
   sha256?: string;
+}
+
+/** A file that the planner had no time to look into. Its worker does, and reads it whole. */
+export interface UncheckedFile extends Pick<Piece, 'key' | 'size' | 'version' | 'weight' | 'sha256'> {
+  unchecked: Pick<InputFile, 'constants' | 'rows'>;
 }
 
 /** Opens a file in its format. Each reader is loaded only if it is needed. */

@@ -1,4 +1,5 @@
 import type { Cluster } from '../cassandra/cluster.ts';
+import { levelFor, levelWarnings } from '../cassandra/consistency.ts';
 import { describeTable } from '../cassandra/describe.ts';
 import { expectConsistency } from '../cassandra/servers.ts';
 import type { Table } from '../cassandra/table.ts';
@@ -8,6 +9,7 @@ import type { ImportRequest } from '../job/requests.ts';
 import { openStore } from '../storage/location.ts';
 import { checkImport, idleImportOptions } from './check-request.ts';
 import { latestRecord } from './checkpoint.ts';
+import { chooseWriteTimes } from './client-timestamps.ts';
 import { type Inputs, isUnderInput } from './inputs.ts';
 import { inspectInputs } from './inspect-inputs.ts';
 import { lossWarnings } from './losses.ts';
@@ -19,6 +21,8 @@ export interface ImportDetails {
   /** The location that the keys of the pieces are relative to. */
   root: string;
   files: number;
+  /** Set if write times are left to the server. */
+  server_times?: true;
   /** Set if manifests list every file, and so say how many rows there are. */
   listed_rows?: number;
   /** Present if a bad file is to be set aside instead of failing the job. It lists those that planning found. */
@@ -31,7 +35,7 @@ export type ImportPlan = Plan<ImportRequest, ImportDetails>;
 export async function checkImportRequest(request: ImportRequest, cluster: Cluster): Promise<Table> {
   const table = await describeTable(cluster, request.keyspace, request.table);
   checkImport(request, table);
-  expectConsistency(cluster.server, 'write', request.consistency);
+  expectConsistency(cluster.server, 'write', levelFor(cluster, 'write', table, table.columns, request));
   return table;
 }
 
@@ -42,19 +46,21 @@ export async function planImport(
   jobId: string,
 ): Promise<Planned<ImportDetails, LoadUnit>> {
   const table = await checkImportRequest(request, cluster);
+  const { server_times, warnings: aboutTimes } = await chooseWriteTimes(cluster, table, request);
   if (request.rejects !== undefined) await (await openStore(request.rejects)).checkWritable();
   const ordered = isOrdered(request);
   const inputs = request.checkpoint === undefined ? undefined : await batchOf(request.checkpoint, request.input, jobId);
   const set_aside = inputs && !ordered ? [] : undefined;
   const inspected = await inspectInputs(request, table, inputs, set_aside);
-  const { root, files, warnings, listed_rows } = inspected;
+  const { root, all: files, warnings, listed_rows } = inspected;
   warnings.push(...idleImportOptions(request), ...(await lossWarnings(cluster, table, request, inspected)));
+  warnings.push(...aboutTimes, ...levelWarnings(levelFor(cluster, 'write', table, table.columns, request), request));
   const units = loadUnits(files, { ...request, ordered });
   if (request.counters === 'set' && Math.min(units.length, request.max_workers) > 1)
     warnings.push(
       'Two workers that set one counter at once both add to it. If a key repeats in the input, set `ordered`.',
     );
-  return { details: { table, root, files: files.length, set_aside, listed_rows }, units, warnings };
+  return { details: { table, root, files: files.length, server_times, set_aside, listed_rows }, units, warnings };
 }
 
 /** Throws once the checkpoint has moved on, since the job would then write old rows over newer ones. */

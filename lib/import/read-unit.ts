@@ -1,8 +1,10 @@
 import type { Batch, Place } from '../formats/source.ts';
+import type { SourceRequest } from '../job/requests.ts';
 import { openStore } from '../storage/location.ts';
 import { sourceFile } from '../storage/source-file.ts';
 import { expectChecksum } from './checksum.ts';
-import { describePlace, openFile } from './pieces.ts';
+import { FileInspector } from './inspect-file.ts';
+import { describePlace, openFile, type Piece, type UncheckedFile } from './pieces.ts';
 import type { ImportDetails } from './plan.ts';
 import { asPlanned } from './planned-source.ts';
 import type { SourceRow } from './rejects.ts';
@@ -24,44 +26,56 @@ export interface OpenPiece {
   rowAt(batch: Batch, row: number): SourceRow;
 }
 
+export interface ReadListener {
+  onOpen?(index: number): void;
+  /** Called with the warnings about a file that the planner did not look into. */
+  onWarnings?(warnings: string[]): void;
+}
+
 /** Yields the batches of a unit from a cursor on, each with the share of the unit that it reaches. */
 export async function* readUnit(
   { root, table }: Pick<ImportDetails, 'root' | 'table'>,
   { pieces }: LoadUnit,
-  options: ConvertOptions,
+  options: ConvertOptions & Partial<SourceRequest>,
   cursor?: PieceCursor,
-  onOpen?: (index: number) => void,
+  listener: ReadListener = {},
 ): AsyncGenerator<{ piece: OpenPiece; batch: Batch; reached: number }> {
   const store = await openStore(root);
+  const inspector = new FileInspector(store, table, { input: root, ...options });
   const total = pieces.reduce((sum, piece) => sum + piece.weight, 1);
-  let passed = 0;
+  const first = cursor?.piece ?? 0;
+  let passed = pieces.slice(0, first).reduce((sum, piece) => sum + piece.weight, 0);
   let checked: string | undefined;
-  for (const [index, piece] of pieces.entries()) {
-    if (index >= (cursor?.piece ?? 0)) {
-      onOpen?.(index);
-      const file = sourceFile(store, piece);
-      const resumeAt = index === cursor?.piece ? cursor.place : undefined;
-      if (piece.sha256 && !resumeAt && checked !== piece.key) await expectChecksum(file, piece.sha256);
-      checked = piece.key;
-      const source = asPlanned(await openFile(file, piece.layout), piece);
-      const { url } = file;
-      const open: OpenPiece = {
-        index,
-        url,
-        converter: new RowConverter(url, source, table, options, piece.spelling),
-        rowAt: (batch, row) => ({
-          url,
-          piece,
-          place: describePlace(piece, batch.place(row)),
-          converter: open.converter,
-          batch,
-          row,
-        }),
-      };
-      for await (const batch of source.batches(piece, resumeAt)) {
-        yield { piece: open, batch, reached: (passed + batch.share * piece.weight) / total };
-      }
-    }
-    passed += piece.weight;
+  for (let index = first; index < pieces.length; passed += pieces[index++].weight) {
+    const planned = pieces[index];
+    listener.onOpen?.(index);
+    const file = sourceFile(store, planned);
+    const resumeAt = index === first ? cursor?.place : undefined;
+    if (planned.sha256 && !resumeAt && checked !== planned.key) await expectChecksum(file, planned.sha256);
+    checked = planned.key;
+    const piece = 'unchecked' in planned ? await inspectNow(inspector, file.url, planned, listener) : planned;
+    if (!piece) continue;
+    const source = asPlanned(await openFile(file, piece.layout), piece);
+    const { url } = file;
+    const converter = new RowConverter(url, source, table, options, piece.spelling);
+    const open: OpenPiece = {
+      index,
+      url,
+      converter,
+      rowAt: (batch, row) => ({ url, piece, place: describePlace(piece, batch.place(row)), converter, batch, row }),
+    };
+    for await (const batch of source.batches(piece, resumeAt))
+      yield { piece: open, batch, reached: (passed + batch.share * planned.weight) / total };
   }
+}
+
+async function inspectNow(
+  inspector: FileInspector,
+  url: string,
+  { key, size, version, unchecked }: UncheckedFile,
+  { onWarnings }: ReadListener,
+): Promise<Piece | undefined> {
+  const found = await inspector.inspect({ key, size, version, modified: 0, ...unchecked });
+  onWarnings?.(found?.warnings ?? [`${url} is empty.`]);
+  return found?.piece;
 }

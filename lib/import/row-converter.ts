@@ -164,6 +164,7 @@ export class RowConverter {
     this.kindOf = kindFinder(layout, {
       isOurs: this.spelling.keep_order === true || this.names[this.binding.flag ?? -1] === CHANGE_TYPE,
       onlyUpdates: Boolean(this.options.counters) || this.options.condition === 'if_exists',
+      isPlain: !this.options.counters && !this.options.condition,
     });
     this.encodeRaw = encoder(this.binding.raw, RAW_TYPE);
     if (problems.length > 0)

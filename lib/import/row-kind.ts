@@ -1,7 +1,7 @@
 // Checks a converted row's primary key, and tells which statement the row is for.
 import { int32 } from '../types/bytes.ts';
 import { BadRow } from './bad-row.ts';
-import { KIND, type RowLayout } from './statements.ts';
+import { KIND, type RowLayout, shortKeyKind } from './statements.ts';
 
 /** The kind of a row that names a partition and no more. */
 export const NOTHING = 255;
@@ -10,15 +10,23 @@ const MOST_KEY_BYTES = 65_535;
 /** The `KIND` of the row whose cells are at `starts[first]` and after. Throws `BadRow`. */
 export type KindOf = (bytes: Buffer, starts: Int32Array, first: number, isDelete: boolean) => number;
 
-/** `isOurs` is for a file that ringferry wrote, and `onlyUpdates` for writes that cannot insert a bare key. */
+/** `isOurs` is for a file that ringferry wrote, and `onlyUpdates` for writes that cannot insert a bare key. `isPlain` is for inserts with no condition. */
 export function kindFinder(
-  { columns, partitionCells, keyCells }: RowLayout,
-  { isOurs, onlyUpdates }: { isOurs: boolean; onlyUpdates: boolean },
+  { table, columns, partitionCells, keyCells }: RowLayout,
+  { isOurs, onlyUpdates, isPlain }: { isOurs: boolean; onlyUpdates: boolean; isPlain: boolean },
 ): KindOf {
   /** A row with no clustering key at all is fine if it holds only static values, as an export writes for such a partition. */
   function withoutKey(missing: number, bytes: Buffer, starts: Int32Array, isDelete: boolean): number {
     const held = columns.filter((_, cell) => cell >= partitionCells && int32(bytes, starts[cell] - 4) >= 0);
     const hasPartition = missing >= partitionCells;
+    const clustering = held.filter((column) => column.kind === 'clustering').length;
+    if (table.is_compact && clustering > 0 && missing === partitionCells + clustering) {
+      if (isPlain && !isDelete) return shortKeyKind(clustering);
+      throw new BadRow(
+        'it is null, which only a plain write allows: no delete, condition or counter',
+        columns[missing].name,
+      );
+    }
     if (hasPartition && held.length > 0 && held.every((column) => column.kind === 'static')) return KIND.writeStatic;
     // In our own files such a row stands for the static values, exported or not. Elsewhere it could mean the whole partition.
     if (isOurs && hasPartition && held.length === 0) {

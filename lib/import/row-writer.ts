@@ -1,4 +1,4 @@
-import { failureOf, isInvalidValue } from '../cassandra/failures.ts';
+import { isInDoubt, isInvalidValue } from '../cassandra/failures.ts';
 import { readFrame, type Writes } from '../cassandra/frames.ts';
 import { cellAt, indexCells, type Page } from '../cassandra/page.ts';
 import { cqlName, type TableColumn } from '../cassandra/table.ts';
@@ -41,7 +41,7 @@ export abstract class RowWriter extends Writer {
     columns: TableColumn[],
     select: (column: TableColumn) => string,
   ): Promise<Map<TableColumn, Buffer | null>> {
-    const { cluster, request } = this.context;
+    const { cluster } = this.context;
     const { table, partitionCells, keyCells } = this.layout;
     const found = new Map<TableColumn, Buffer | null>();
     for (const [kind, cells] of [
@@ -51,7 +51,7 @@ export abstract class RowWriter extends Writer {
       const wanted = columns.filter((column) => column.kind === kind);
       if (wanted.length === 0) continue;
       const cql = `SELECT ${wanted.map(select).join(', ')} FROM ${cqlName(table)} WHERE ${equalities(this.layout.columns.slice(0, cells))} LIMIT 1`;
-      const parameters = { values: keyOf(writes, row, cells), consistency: request.consistency, pageSize: 2 };
+      const parameters = { values: keyOf(writes, row, cells), consistency: this.consistency, pageSize: 2 };
       const page = indexCells(
         (await cluster.send([cql], this.replicasOf(writes, row), ([id]) => readFrame(id, parameters))) as Page,
       );
@@ -95,7 +95,7 @@ export abstract class RowWriter extends Writer {
         return;
       } catch (error) {
         if (isInvalidValue(error)) return delivery.refuse(row, (error as Error).message);
-        if (failureOf(error) === 'unanswered') {
+        if (isInDoubt(error)) {
           inDoubt = true;
           this.doubt(delivery, row);
         }

@@ -6,6 +6,20 @@ import { quoteName } from '../types/cql-type.ts';
 /** What is done with a row, and the index of its statement. */
 export const KIND = { write: 0, writeStatic: 1, delete: 2, deleteStatic: 3 } as const;
 
+/** The kind of a COMPACT STORAGE row that has only so many columns of its clustering key. */
+export function shortKeyKind(clustering: number): number {
+  return KIND.deleteStatic + clustering;
+}
+
+/** The reverse of `shortKeyKind`. */
+export function clusteringCells(kind: number): number {
+  return kind - KIND.deleteStatic;
+}
+
+export function isDelete(kind: number): boolean {
+  return kind === KIND.delete || kind === KIND.deleteStatic;
+}
+
 /** How converted rows are laid out: a cell for each column, key first, then one for the TTL and one for the time. */
 export interface RowLayout {
   table: Table;
@@ -37,10 +51,11 @@ export function equalities(columns: readonly TableColumn[], separator = ' AND ')
 export function writeStatements(
   layout: RowLayout,
   { ttl, condition, counters, cell_times }: Pick<ImportRequest, 'ttl' | 'condition' | 'counters' | 'cell_times'>,
+  serverTimes = false,
 ): WriteStatement[] {
   const { table, columns, ttlCell, timeCell } = layout;
   const slots = (of: TableColumn[]): number[] => of.map((column) => columns.indexOf(column));
-  const stamped = !condition && !counters;
+  const stamped = !condition && !counters && !serverTimes;
   const using = [
     ...(ttl === undefined && !cell_times ? [] : [['TTL ?', ttlCell]]),
     ...(stamped ? [['TIMESTAMP ?', timeCell]] : []),
@@ -78,6 +93,11 @@ export function writeStatements(
   // Where no row can be of some kind, another kind's statement holds its place.
   const removeRow = remove([], key);
   const whole = key.length === columns.length && (counters || condition === 'if_exists') ? removeRow : write(columns);
+  if (table.is_compact && !condition && !counters) {
+    const values = columns.slice(key.length);
+    const shortKeys = key.slice(partition.length + 1).map((_, index) => key.slice(0, partition.length + 1 + index));
+    return [whole, whole, removeRow, removeRow, ...shortKeys.map((start) => write([...start, ...values]))];
+  }
   return statics.length > 0
     ? [whole, write([...partition, ...statics]), removeRow, remove(statics, partition)]
     : [whole, whole, removeRow];

@@ -1,6 +1,6 @@
 import type { ImportRequest } from '../job/requests.ts';
 import type { InspectedFile } from './inspect-file.ts';
-import type { Piece } from './pieces.ts';
+import type { Piece, UncheckedFile } from './pieces.ts';
 
 const MB = 2 ** 20;
 /** Opening a file costs about as much as reading this many bytes of it. */
@@ -8,7 +8,7 @@ const FILE_WEIGHT = MB / 4;
 
 /** The pieces that one worker reads, in order. */
 export interface LoadUnit {
-  pieces: Piece[];
+  pieces: (Piece | UncheckedFile)[];
 }
 
 export type OrderOptions = Pick<ImportRequest, 'ordered' | 'delete_flag_column' | 'writetime_column'>;
@@ -19,16 +19,17 @@ export function isOrdered({ ordered, delete_flag_column, writetime_column }: Ord
 
 /** Cuts large files and puts small ones together. An ordered job is one unit, since only a unit keeps order. */
 export function loadUnits(
-  files: InspectedFile[],
+  files: (InspectedFile | UncheckedFile)[],
   options: { ordered: boolean; max_workers: number; split_size?: number },
 ): LoadUnit[] {
-  if (options.ordered) return files.length > 0 ? [{ pieces: files.map((file) => file.piece) }] : [];
-  const total = files.reduce((sum, file) => sum + file.piece.weight, 0);
+  const whole = files.map((file) => ('piece' in file ? file.piece : file));
+  if (options.ordered) return files.length > 0 ? [{ pieces: whole }] : [];
+  const total = whole.reduce((sum, piece) => sum + piece.weight, 0);
   const target = options.split_size ?? Math.min(256 * MB, Math.max(16 * MB, total / options.max_workers));
 
   const units: LoadUnit[] = [];
   let room = 0;
-  for (const piece of files.flatMap((file) => cut(file, target))) {
+  for (const piece of files.flatMap((file): LoadUnit['pieces'] => ('piece' in file ? cut(file, target) : [file]))) {
     const weight = Math.max(piece.weight, FILE_WEIGHT);
     if (weight / 2 > room) {
       units.push({ pieces: [] });

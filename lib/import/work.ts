@@ -16,7 +16,7 @@ import { ErrorBudget } from './error-budget.ts';
 import { rejectsLocation, rejectsPrefix } from './finish.ts';
 import { isFaultOfFile } from './inputs.ts';
 import type { ImportPlan } from './plan.ts';
-import { type OpenPiece, type PieceCursor, readUnit } from './read-unit.ts';
+import { type OpenPiece, type PieceCursor, type ReadListener, readUnit } from './read-unit.ts';
 import { RejectedRows, type SourceRow } from './rejects.ts';
 import type { Converted } from './row-converter.ts';
 import { type SetAsideFile, setAsideFor } from './set-aside.ts';
@@ -35,12 +35,15 @@ export interface ImportResult extends Counts {
   last_write_time: number;
   rejects?: string;
   set_aside: SetAsideFile[];
+  /** About files that the planner did not look into. */
+  warnings?: string[];
 }
 
 type ImportTask = Task<ImportPlan, LoadUnit, ImportResult>;
 
 /** Past the deadline there is still time for a few tries, and failing would mean doing the whole step again. */
 const GRACE_MILLIS = 20_000;
+const WARNINGS_KEPT = 10;
 
 /** Loads a unit from where the last step stopped, until the unit or the time ends or a row is one bad row too many. */
 export async function workImport(task: ImportTask, runtime: Runtime): Promise<Worked<ImportResult>> {
@@ -55,8 +58,9 @@ export async function workImport(task: ImportTask, runtime: Runtime): Promise<Wo
     request: plan.request,
     inFlight: new InFlight(plan.request.concurrency),
     counts: { written, deleted, not_applied },
-    route: cluster.router(plan.details.table.replication),
+    route: cluster.router(plan.details.table),
     lease: task.lease,
+    serverTimes: plan.details.server_times === true,
     givenUp: () => Date.now() > runtime.deadline + GRACE_MILLIS,
   };
   const log = new StepLog(rejectsStore, `${rejectsPrefix(plan)}${task.index}-${task.sequence}`);
@@ -88,6 +92,7 @@ class LoadStep {
   private readonly pacer: Pacer;
   private readonly deliverFor: ReturnType<typeof deliverer>;
   private readonly setAside = new Map<number, SetAsideFile>();
+  private readonly warnings = new Set<string>();
   private nulls: number;
   private share: number;
   private piece = 0;
@@ -117,11 +122,14 @@ class LoadStep {
     return { rows: written + deleted + not_applied + rejected, rejected, share: this.share };
   }
 
-  summary(cursor?: PieceCursor): Pick<ImportResult, 'nulls' | 'last_write_time' | 'set_aside' | 'rejected_in_file'> {
+  summary(
+    cursor?: PieceCursor,
+  ): Pick<ImportResult, 'nulls' | 'last_write_time' | 'set_aside' | 'rejected_in_file' | 'warnings'> {
     return {
       nulls: this.nulls,
       last_write_time: this.clock.last,
       set_aside: [...this.setAside.values()],
+      warnings: this.warnings.size > 0 ? [...this.warnings] : undefined,
       rejected_in_file: cursor && this.task.plan.details.set_aside && this.budget.usedBy(cursor.piece),
     };
   }
@@ -148,14 +156,20 @@ class LoadStep {
   private async load(from?: PieceCursor): Promise<PieceCursor | undefined> {
     const { request, details } = this.task.plan;
     const options = { ...request, most_row_bytes: this.context.cluster.server.row_bytes };
-    const opening = (index: number): void => {
-      this.piece = index;
+    const listener: ReadListener = {
+      onOpen: (index) => {
+        this.piece = index;
+      },
+      onWarnings: (warnings) => {
+        for (const warning of warnings) if (this.warnings.size < WARNINGS_KEPT) this.warnings.add(warning);
+      },
     };
     let current: { piece: OpenPiece; deliver: Deliver } | undefined;
-    for await (const { piece, batch, reached } of readUnit(details, this.task.unit, options, from, opening)) {
+    for await (const { piece, batch, reached } of readUnit(details, this.task.unit, options, from, listener)) {
       if (current?.piece !== piece) {
         // Writers keep order only among their own rows, unless our own write times do it for them.
-        if (request.condition || request.counters || request.writetime_column || request.cell_times)
+        const { condition, counters, writetime_column, cell_times } = request;
+        if (condition || counters || writetime_column || cell_times || details.server_times)
           await this.context.inFlight.drain();
         current = { piece, deliver: this.deliverFor(piece.converter.layout) };
       }

@@ -2,15 +2,17 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Cluster } from '../cassandra/cluster.ts';
+import { levelFor } from '../cassandra/consistency.ts';
 import { backoffMillis, explainFailure, type Failure, failureOf, isFinal, TRIES } from '../cassandra/failures.ts';
 import { type WriteStatement, type Writes, writeFrame } from '../cassandra/frames.ts';
 import type { InFlight } from '../cassandra/in-flight.ts';
 import { type Cells, cellAt } from '../cassandra/page.ts';
 import type { Reply } from '../cassandra/pipeline.ts';
+import type { Consistency } from '../job/constants.ts';
 import type { Lease } from '../job/lease.ts';
 import type { ImportRequest } from '../job/requests.ts';
 import { int32 } from '../types/bytes.ts';
-import { KIND, type RowLayout, writeStatements } from './statements.ts';
+import { isDelete, type RowLayout, writeStatements } from './statements.ts';
 
 /** Rows on their way to the table, and how to speak of them. */
 export interface Delivery extends Writes {
@@ -36,6 +38,8 @@ export interface WriteContext {
   counts: Counts;
   route: ReturnType<Cluster['router']>;
   lease?: Lease;
+  /** Set if the server takes no write times. */
+  serverTimes: boolean;
   givenUp(): boolean;
 }
 
@@ -43,13 +47,17 @@ export interface WriteContext {
 export abstract class Writer {
   protected readonly context: WriteContext;
   protected readonly layout: RowLayout;
+  protected readonly consistency: Consistency;
   private readonly statements: WriteStatement[];
   private readonly cqls: string[];
 
   constructor(context: WriteContext, layout: RowLayout) {
     this.context = context;
     this.layout = layout;
-    this.statements = writeStatements(layout, context.request);
+    this.statements = writeStatements(layout, context.request, context.serverTimes);
+    // A delete takes every column of its row.
+    const { columns } = context.request.delete_flag_column === undefined ? layout : layout.table;
+    this.consistency = levelFor(context.cluster, 'write', layout.table, columns, context.request);
     this.cqls = this.statements.map((statement) => statement.cql);
   }
 
@@ -57,8 +65,8 @@ export abstract class Writer {
 
   /** Sends rows of one partition, once. */
   protected send(writes: Writes, rows: readonly number[]): Promise<Reply> {
-    const { cluster, request, lease } = this.context;
-    const frameFor = (ids: Buffer[]): Buffer => writeFrame(ids, this.statements, writes, rows, request.consistency);
+    const { cluster, lease } = this.context;
+    const frameFor = (ids: Buffer[]): Buffer => writeFrame(ids, this.statements, writes, rows, this.consistency);
     return cluster.send(this.cqls, this.replicasOf(writes, rows[0]), frameFor, lease);
   }
 
@@ -73,13 +81,13 @@ export abstract class Writer {
     delivery: Delivery,
     rows: readonly number[],
   ): Promise<Failure> {
-    const { inFlight, givenUp, lease } = this.context;
+    const { cluster, inFlight, givenUp, lease } = this.context;
     const failure = failureOf(error);
     await lease?.expectValid();
     // The pause may have outlasted the step's time, which is no reason to fail.
     if (Reflect.get(error as object, 'heldBack') && tries < TRIES) return failure;
     if (isFinal(failure) || tries >= TRIES || inFlight.hasFailed || givenUp())
-      throw explainFailure(`write ${delivery.describe(rows)}`, error);
+      throw explainFailure(`write ${delivery.describe(rows)}`, error, cluster.server);
     inFlight.slowDown();
     await sleep(backoffMillis(tries));
     return failure;
@@ -90,7 +98,7 @@ export abstract class Writer {
 export function countWrites(counts: Counts, { kinds, origins }: Delivery, rows: Iterable<number>): void {
   for (const row of rows)
     if (row === 0 || origins[row] !== origins[row - 1]) {
-      if (kinds[row] >= KIND.delete) counts.deleted++;
+      if (isDelete(kinds[row])) counts.deleted++;
       else counts.written++;
     }
 }

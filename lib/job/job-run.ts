@@ -6,7 +6,7 @@ import { identifyProcess, type ProcessIdentity } from './process-identity.ts';
 /** What a resume may change. The rest of a request is always the plan's, which no caller can write. */
 export const RESUME_OPTIONS: readonly string[] =
   `max_workers max_rows_per_second max_errors connection host port username
-  password ssl_enabled ssl_ca_cert ssl_client_cert ssl_client_key server sigv4 secure_bundle token local_dc`.split(
+  password ssl_enabled ssl_ca_cert ssl_client_cert ssl_client_key server sigv4 secure_bundle token local_dc only_named_hosts`.split(
     /\s+/,
   );
 

@@ -223,10 +223,10 @@ export class JobState {
     return Array.from({ length: plan.units }, (_, index) => index).filter((index) => !done.has(index));
   }
 
-  /** Writes the pending units as the bare array that a Distributed Map reads, and returns its key. */
-  async writeWorkList(plan: Plan): Promise<string> {
+  /** Writes some units as the bare array that a Distributed Map reads, and returns its key. */
+  async writeWorkList(units: number[]): Promise<string> {
     const key = `${this.root}work-list.json`;
-    await this.store.put(key, Buffer.from(JSON.stringify((await this.pendingUnits(plan)).map((unit) => ({ unit })))));
+    await this.store.put(key, Buffer.from(JSON.stringify(units.map((unit) => ({ unit })))));
     return key;
   }
 

@@ -98,7 +98,11 @@ export const connectionOptions = {
   sigv4: z.boolean().optional().describe('Log in to Amazon Keyspaces with AWS credentials'),
   secure_bundle: someText.optional().describe("Astra's secure connect bundle, in place of a host"),
   token: someText.optional().describe("Astra's token; safer in the variable RINGFERRY_TOKEN"),
-  local_dc: someText.optional().describe('Data centre to use (default: that of the first host reached)'),
+  local_dc: someText.optional().describe('Data centre to use (default: that of the first host)'),
+  only_named_hosts: z
+    .boolean()
+    .optional()
+    .describe('Talk only to the nodes in `host`, as behind NAT or a tunnel (default: when the others do not answer)'),
 };
 
 export const tableOptions = {
@@ -109,6 +113,17 @@ export const tableOptions = {
 
 export const consistencyOption = (fallback: Consistency): z.ZodDefault<z.ZodType<Consistency, string>> =>
   choice(CONSISTENCY_LEVELS).default(fallback).describe('Consistency level');
+
+export const columnConsistency = (
+  nameMap.pipe(z.record(someText, choice(CONSISTENCY_LEVELS))) as z.ZodType<
+    Record<string, Consistency>,
+    z.input<typeof nameMap>
+  >
+)
+  .optional()
+  .describe(
+    'Levels for single columns, as column=LEVEL pairs; a statement runs at one that satisfies all of its columns',
+  );
 
 export const runOptions = {
   max_workers: count(1, 10_000).optional().describe('Units at work at once (default: cores; 16 on a stack)'),

@@ -4,6 +4,7 @@ import { MOST_TTL } from './constants.ts';
 import {
   accepted,
   choice,
+  columnConsistency,
   connectionOptions,
   consistencyOption,
   count,
@@ -70,6 +71,7 @@ export const exportRequest = z.strictObject({
     .describe('Write CSV as this tool reads it with its default settings (default: rfc4180)'),
   spreadsheet_safe: z.boolean().optional().describe('In CSV, put an apostrophe before text that starts like a formula'),
   consistency: consistencyOption('LOCAL_ONE'),
+  column_consistency: columnConsistency,
   ...scanOptions,
   ...runOptions,
 });
@@ -187,6 +189,11 @@ export const importRequest = z.strictObject({
   dry_run: z.boolean().optional().describe('Convert every row and write nothing to the table'),
   rejects: someText.optional().describe("Folder or S3 prefix for bad rows (default: in the job's state)"),
   consistency: consistencyOption('LOCAL_QUORUM'),
+  column_consistency: columnConsistency,
+  client_timestamps: z
+    .boolean()
+    .optional()
+    .describe('Whether to send write times; false leaves them to the server (default: detected)'),
   concurrency: count(1, 10_000).default(100).describe('Requests in flight for each worker'),
   rows_per_batch: count(1, 1_000_000).default(1000).describe('Rows that are grouped by partition at one time'),
   ...runOptions,

@@ -10,7 +10,7 @@ import { cancelled, earlyReport } from './status.ts';
 import { withoutSecrets } from './stored-request.ts';
 
 /** What the runner knows about a job before it is planned. */
-export type JobStart = Pick<Plan, 'kind' | 'request'> & Runner;
+export type JobStart = Pick<Plan, 'kind' | 'request'> & Runner & { warnings?: string[] };
 
 /** What `finishJob` asks of the runner: nothing, another call, or another round of work first. */
 export type FinishAnswer = { state: 'done'; report: Report } | { state: 'again' } | { state: 'work' };
@@ -44,7 +44,7 @@ export async function planJob(kind: JobKind, job: JobState, start: JobStart, run
     request,
     local_dc: cluster.localDc,
     units: units.length,
-    warnings,
+    warnings: [...cluster.warnings(), ...(start.warnings ?? []), ...warnings],
     details,
   };
   await job.store.checkWritable();

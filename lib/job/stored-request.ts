@@ -13,14 +13,15 @@ export function mapLocations<R extends object>(request: R, change: (location: st
 }
 
 /** The options that are stored as they were given. One that is not listed here or below is never stored. */
-const STORED_OPTIONS = `host port username ssl_enabled server sigv4 secure_bundle local_dc connection keyspace table
-  consistency max_workers max_rows_per_second max_errors where filter allow_filtering splits page_size output columns
+const STORED_OPTIONS =
+  `host port username ssl_enabled server sigv4 secure_bundle local_dc only_named_hosts connection keyspace table
+  consistency column_consistency client_timestamps max_workers max_rows_per_second max_errors where filter allow_filtering splits page_size output columns
   types complex_types compression format mode schema cell_times spreadsheet_safe follow interval input mapping
   ignore_columns constants header delimiter dialect multiline encoding null_value date_order decimal_mark time_zone epoch_unit
   blob_encoding literals allow_rounding split_size nulls ordered delete_flag_column delete_flag_value ttl writetime_column
   condition counters checkpoint settle_seconds wait_for_success dry_run rejects concurrency rows_per_batch`.split(
-  /\s+/,
-);
+    /\s+/,
+  );
 
 /** Each of these is a path or PEM text, and any PEM text may have a private key in it. */
 const PEM_OPTIONS = ['ssl_ca_cert', 'ssl_client_cert', 'ssl_client_key'];

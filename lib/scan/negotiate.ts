@@ -1,30 +1,35 @@
 import type { Cluster } from '../cassandra/cluster.ts';
 import { explainFailure, failureOf } from '../cassandra/failures.ts';
+import { tryRead } from '../cassandra/probe.ts';
 import type { Table } from '../cassandra/table.ts';
 import type { Candidate } from '../filter/pushdown.ts';
+import type { Consistency } from '../job/constants.ts';
 import { InvalidRequestError } from '../job/errors.ts';
 import { type ScanQuery, scanCql } from './query.ts';
 
-/** Adds the offers one by one, keeping each that the server prepares. ALLOW FILTERING is added only once something needs it. */
+/** The values of a query's first markers that read next to nothing, and the level to try it at. */
+export interface Trial {
+  values: Buffer[];
+  consistency: Consistency;
+}
+
+/** Adds the offers one by one, keeping each that the server prepares and runs. ALLOW FILTERING is added only once something needs it. */
 export async function negotiate(
   cluster: Cluster,
   table: Table,
   base: ScanQuery,
   offers: Candidate[],
   mayFilter: boolean,
+  trial?: Trial,
 ): Promise<{ query: ScanQuery; taken: Candidate[] }> {
   let refusal = '';
   async function accepted(taken: Candidate[]): Promise<ScanQuery | undefined> {
     const relations = [...taken.flatMap((offer) => offer.relations), ...base.relations];
     for (const allow_filtering of mayFilter ? [false, true] : [false]) {
       const query = { ...base, relations, values: taken.flatMap((offer) => offer.values), allow_filtering };
-      try {
-        await cluster.prepare(scanCql(table, query));
-        return query;
-      } catch (error) {
-        if (failureOf(error) !== 'refused') throw explainFailure('prepare the query', error);
-        refusal = (error as Error).message;
-      }
+      const objection = await objectionTo(cluster, table, query, taken.length > 0 ? trial : undefined);
+      if (objection === undefined) return query;
+      refusal = objection;
     }
     return undefined;
   }
@@ -40,6 +45,25 @@ export async function negotiate(
     if (wider) [taken, query] = [[...taken, offer], wider];
   }
   return { query, taken };
+}
+
+/** Some terms prepare, and are refused only when they run: by a guardrail, or by a Cassandra before 4.1. */
+async function objectionTo(
+  cluster: Cluster,
+  table: Table,
+  query: ScanQuery,
+  trial?: Trial,
+): Promise<string | undefined> {
+  const cql = scanCql(table, query);
+  try {
+    await cluster.prepare(cql);
+  } catch (error) {
+    if (failureOf(error) !== 'refused') throw explainFailure('prepare the query', error);
+    return (error as Error).message;
+  }
+  if (!trial) return undefined;
+  const values = [...trial.values, ...query.values.map((hex) => Buffer.from(hex, 'hex'))];
+  return (await tryRead(cluster, cql, values, trial.consistency)).refusal;
 }
 
 function refused(message: string, mayFilter: boolean): Error {

@@ -8,13 +8,17 @@ import { type FilterTerm, parseFilter } from '../filter/parse-filter.ts';
 import { type Candidate, candidates, pinnedPartitions } from '../filter/pushdown.ts';
 import { readWhere } from '../filter/where-json.ts';
 import { InvalidRequestError } from '../job/errors.ts';
+import { quoted } from '../job/names.ts';
 import type { TermPlacement } from '../job/report.ts';
 import type { ScanRequest } from '../job/requests.ts';
+import { tokenOf } from '../ring/hash.ts';
 import { compareTokens, RINGS, type TokenRange } from '../ring/token-range.ts';
 import { quoteName } from '../types/cql-type.ts';
 import { readVarint } from '../types/decimals.ts';
+import { expectOurTokens } from './check-tokens.ts';
 import { negotiate } from './negotiate.ts';
 import type { PinnedKey, ScanQuery } from './query.ts';
+import { tokenBytes } from './scan.ts';
 
 export interface PlannedQuery {
   query: ScanQuery;
@@ -36,24 +40,27 @@ export async function planQuery(
   cluster: Cluster,
   table: Table,
   wanted: readonly string[],
-  request: Pick<ScanRequest, 'where' | 'filter' | 'allow_filtering'>,
+  request: Pick<ScanRequest, 'where' | 'filter' | 'allow_filtering' | 'consistency'>,
 ): Promise<PlannedQuery> {
   const filter = request.filter === undefined ? { terms: [], allowFiltering: false } : parseFilter(request.filter);
   const where = request.where === undefined ? [] : termsOf(bindCondition(readWhere(request.where), table));
   const bound = (term: FilterTerm): Predicate => bindCondition(term.comparison as never, table);
-  const onCellTimes = filter.terms.filter((term) => term.comparison?.function);
+  const hasTerms = where.length + filter.terms.length > 0;
+  const indexes = hasTerms && cluster.server.has_indexes ? await describeIndexes(cluster, table) : [];
+  const mispaged = new Set(indexes.filter((index) => index.kind === 'mispaged').map((index) => index.column));
+  const forWorkers = filter.terms.filter((term) => term.comparison?.function || isOnColumn(term, table, mispaged));
   const pins = filter.terms.filter((term) => isPin(term, table));
-  const terms = [...where, ...onCellTimes.map(bound)];
+  const terms = [...where, ...forWorkers.map(bound)];
 
   const constraints = mergeTerms([...terms, ...pins.map(bound)], table);
   const spelled = new Set(pins.map((term) => findColumn(table, term.comparison?.column as string).name));
   const partitions = constraints && pinnedPartitions(table, constraints, spelled);
   const raw = filter.terms.filter(
-    (term) => !term.token && !onCellTimes.includes(term) && !(partitions && pins.includes(term)),
+    (term) => !term.token && !forWorkers.includes(term) && !(partitions && pins.includes(term)),
   );
   if (constraints && !partitions) expectTokenOrder(raw, table);
-  const range = constraints && narrow(cluster, table, filter.terms);
-  const keys = partitions && range && withTokens(cluster, partitions, range);
+  const range = constraints && narrow(table, filter.terms);
+  const keys = partitions && range && withTokens(table, partitions, range);
 
   const isPinned = (term: Predicate): boolean =>
     Boolean(partitions) && partitionKey(table).some(({ name }) => constraints?.get(name)?.terms.includes(term));
@@ -70,7 +77,6 @@ export async function planQuery(
   };
 
   const isEmpty = !range || keys?.length === 0;
-  const indexes = terms.length > 0 && cluster.server.has_indexes ? await describeIndexes(cluster, table) : [];
   const { offers, reasons } = candidates(
     table,
     indexes,
@@ -81,8 +87,12 @@ export async function planQuery(
   const isServed = (offer: Candidate): boolean =>
     base.pinned || cluster.server.range_with_in || !offer.relations.some((cql) => cql.endsWith(' IN ?'));
   const mayFilter = Boolean(request.allow_filtering || filter.allowFiltering);
-  const { query, taken } = await negotiate(cluster, table, base, offers.filter(isServed), mayFilter);
+  const { consistency } = request;
+  const trial = isEmpty ? undefined : { values: firstPlace(table, range, keys), consistency };
+  const { query, taken } = await negotiate(cluster, table, base, offers.filter(isServed), mayFilter, trial);
+  if (range) await expectOurTokens(cluster, table, consistency);
 
+  const refusedBecause = mayFilter ? 'the server refuses it, even with ALLOW FILTERING' : 'the server refuses it';
   const place = (term: Predicate): Omit<TermPlacement, 'term'> => {
     if (isEmpty) return { place: 'planner', reason: 'no row can match all of the terms, so nothing is read' };
     if (isPinned(term))
@@ -91,7 +101,7 @@ export async function planQuery(
     if (offer && taken.includes(offer)) return { place: 'pushed', reason: PUSH_REASONS[offer.via] };
     return {
       place: 'residual',
-      reason: offer && mayFilter ? 'the server refuses it, even with ALLOW FILTERING' : (reasons.get(term) as string),
+      reason: offer && (mayFilter || offer.via === 'clustering key') ? refusedBecause : (reasons.get(term) as string),
     };
   };
   const placeRaw = (term: FilterTerm): string =>
@@ -103,10 +113,28 @@ export async function planQuery(
   const placements: TermPlacement[] = [
     ...terms.map((term) => ({ term: describePredicate(term, table), ...place(term) })),
     ...filter.terms
-      .filter((term) => !onCellTimes.includes(term))
+      .filter((term) => !forWorkers.includes(term))
       .map((term) => ({ term: term.cql, place: 'pushed' as const, reason: placeRaw(term) })),
   ];
   return { query, range: isEmpty ? undefined : range, keys, terms: placements };
+}
+
+/** The first named partition, or the first token. */
+function firstPlace(table: Table, { start }: TokenRange, keys?: PinnedKey[]): Buffer[] {
+  return (
+    keys?.[0].values.map((hex) => Buffer.from(hex, 'hex')) ?? [tokenBytes(table, start), tokenBytes(table, start + 1n)]
+  );
+}
+
+/** Whether a term of `filter` is on one of some columns that the server must not be asked about. */
+function isOnColumn(term: FilterTerm, table: Table, names: ReadonlySet<string>): boolean {
+  if (names.size === 0 || term.token) return false;
+  if (term.comparison) return names.has(findColumn(table, term.comparison.column).name);
+  const name = [...names].find((each) => term.cql.toLowerCase().includes(each.toLowerCase()));
+  if (name === undefined) return false;
+  throw new InvalidRequestError(
+    `This Cassandra repeats rows when it pages the index on the static column ${quoted(name)}. Move that condition from \`filter\` to \`where\`.`,
+  );
 }
 
 function termsOf(predicate: Predicate): Predicate[] {
@@ -133,7 +161,7 @@ function expectTokenOrder(raw: FilterTerm[], table: Table): void {
 }
 
 /** The part of the ring that the `token(…)` terms leave. */
-function narrow(cluster: Cluster, table: Table, terms: FilterTerm[]): TokenRange | undefined {
+function narrow(table: Table, terms: FilterTerm[]): TokenRange | undefined {
   const key = partitionKey(table);
   let { start, end }: TokenRange = RINGS[table.partitioner];
   for (const { columns, op, bound } of terms.flatMap((term) => term.token ?? [])) {
@@ -147,7 +175,8 @@ function narrow(cluster: Cluster, table: Table, terms: FilterTerm[]): TokenRange
     const number = Array.isArray(bound) ? undefined : literalBytes(bound, { kind: 'varint' }, { column: 'token' });
     const token = number
       ? readVarint(number, 0, number.length)
-      : cluster.tokenOf(
+      : tokenOf(
+          table.partitioner,
           key.map(({ name, type }, index) => literalBytes((bound as never[])[index], type, { column: name })),
         );
     const [above, upTo] = [op === '>' ? token : token - 1n, op === '<' ? token - 1n : token];
@@ -157,9 +186,15 @@ function narrow(cluster: Cluster, table: Table, terms: FilterTerm[]): TokenRange
   return start < end ? { start, end } : undefined;
 }
 
-function withTokens(cluster: Cluster, partitions: string[][], { start, end }: TokenRange): PinnedKey[] {
+function withTokens(table: Table, partitions: string[][], { start, end }: TokenRange): PinnedKey[] {
   return partitions
-    .map((values) => ({ values, token: cluster.tokenOf(values.map((value) => Buffer.from(value, 'hex'))) }))
+    .map((values) => ({
+      values,
+      token: tokenOf(
+        table.partitioner,
+        values.map((value) => Buffer.from(value, 'hex')),
+      ),
+    }))
     .filter(({ token }) => token > start && token <= end)
     .sort((a, b) => compareTokens(a.token, b.token))
     .map(({ values, token }) => ({ values, token: String(token) }));

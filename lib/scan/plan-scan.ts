@@ -2,6 +2,7 @@ import type { Cluster } from '../cassandra/cluster.ts';
 import { Pacer } from '../cassandra/pacer.ts';
 import { expectConsistency } from '../cassandra/servers.ts';
 import type { Table } from '../cassandra/table.ts';
+import type { Consistency } from '../job/constants.ts';
 import { asInvalidRequest } from '../job/errors.ts';
 import type { TermPlacement } from '../job/report.ts';
 import type { ScanRequest } from '../job/requests.ts';
@@ -19,6 +20,8 @@ export interface ScanDetails {
   /** What the units cover. Absent when no row can match. */
   range?: StoredRange;
   terms: TermPlacement[];
+  /** Set if it is not the request's. */
+  consistency?: Consistency;
   /** Of the token ranges that are read, before any other term. Absent for named partitions. */
   estimated_bytes?: number;
 }

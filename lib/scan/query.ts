@@ -40,7 +40,10 @@ export function scanCql(table: Table, { selected, pinned, relations, allow_filte
     ? key.map(({ name }) => `${quoteName(name)} = ?`)
     : ['>', '<='].map((op) => `token(${cqlList(key)}) ${op} ?`);
   const where = [...place, ...relations].join(' AND ');
-  return `SELECT ${selected.join(', ')} FROM ${cqlName(table)} WHERE ${where}${allow_filtering ? ' ALLOW FILTERING' : ''}`;
+  const filtering = allow_filtering ? ' ALLOW FILTERING' : '';
+  // A scan would otherwise push the rows that the application uses out of ScyllaDB's cache.
+  const cache = table.on_scylladb && !pinned ? ' BYPASS CACHE' : '';
+  return `SELECT ${selected.join(', ')} FROM ${cqlName(table)} WHERE ${where}${filtering}${cache}`;
 }
 
 /** Where some columns are among a query's cells. */

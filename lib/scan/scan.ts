@@ -7,6 +7,7 @@ import { displayName, partitionKey, type Table } from '../cassandra/table.ts';
 import { rowFilter } from '../filter/residual.ts';
 import { mustStop, type Plan, type Runtime } from '../job/contract.ts';
 import { JobFailedError, TransientError } from '../job/errors.ts';
+import { tokenOf } from '../ring/hash.ts';
 import {
   describeRange,
   loadRange,
@@ -17,6 +18,7 @@ import {
 } from '../ring/token-range.ts';
 import { ByteSink } from '../types/bytes.ts';
 import { writeVarint } from '../types/decimals.ts';
+import { otherTokens } from './check-tokens.ts';
 import { Narrowing } from './narrowing.ts';
 import { cellsOf, type ScanQuery, type ScanUnit, scanCql } from './query.ts';
 
@@ -51,10 +53,10 @@ type PieceQuery = Query & TokenRange & { keysAfter?: number };
 /** The settings for one step of a job that scans. */
 export function scanSettings(
   plan: Plan,
-  { table, query }: Pick<ScanSettings, 'table' | 'query'>,
+  details: Pick<ScanSettings, 'table' | 'query'> & Partial<Pick<ScanSettings, 'consistency'>>,
   runtime: Runtime,
 ): ScanSettings {
-  const { consistency } = plan.request;
+  const { table, query, consistency = plan.request.consistency } = details;
   return {
     table,
     query,
@@ -99,7 +101,7 @@ export async function* scanUnit(
         if (page.pagingState) {
           // Hashing one key for each page is far cheaper than having the server add token() to every row.
           const lastKey = page.rows > 0 && keyCells.map((cell) => cellAt(cells, page.rows - 1, cell) as Buffer);
-          const token = lastKey ? String(cluster.tokenOf(lastKey)) : cursor.token;
+          const token = lastKey ? String(tokenIn(piece, table, lastKey)) : cursor.token;
           cursor = {
             ...cursor,
             token,
@@ -115,6 +117,13 @@ export async function* scanUnit(
       cursor = narrowing.after(error, cursor);
     }
   }
+}
+
+/** The planner cannot check our tokens on a table that has no rows yet. */
+function tokenIn(range: TokenRange, table: Table, key: Buffer[]): bigint {
+  const token = tokenOf(table.partitioner, key);
+  if (token > range.start && token <= range.end) return token;
+  throw new JobFailedError(otherTokens(table, `in ${describeRange(range)}`, token));
 }
 
 /** Whether the cursor has passed the whole unit. */
@@ -191,7 +200,7 @@ function fromHex(hex: string): Buffer {
   return Buffer.from(hex, 'hex');
 }
 
-function tokenBytes(table: Table, token: bigint): Buffer {
+export function tokenBytes(table: Table, token: bigint): Buffer {
   const out = new ByteSink(24);
   if (table.partitioner === 'Murmur3Partitioner') out.int64(token);
   else writeVarint(token, out);

@@ -8,6 +8,8 @@ import { type ScanSettings, scanUnit } from './scan.ts';
 const NODES_ASKED = 3;
 const SAMPLE_BYTES = 2 * 2 ** 20;
 const SAMPLE_MILLIS = 2000;
+/** A server that throttles gets this much longer to answer. */
+const RETRY_MILLIS = 10_000;
 
 /** The table's size in bytes by Cassandra's estimates, or `undefined` when it has none, as for any new table. */
 export async function estimateBytes(cluster: Cluster, table: Table): Promise<number | undefined> {
@@ -34,10 +36,11 @@ export async function estimateBytes(cluster: Cluster, table: Table): Promise<num
 export async function sampleBytes(cluster: Cluster, settings: ScanSettings): Promise<number> {
   const ring = RINGS[settings.table.partitioner];
   const until = Date.now() + SAMPLE_MILLIS;
+  const givenUp = (): boolean => Date.now() > until + RETRY_MILLIS;
   let bytes = 0;
   let reached: bigint = ring.start;
   try {
-    for await (const { cells, cursor } of scanUnit(cluster, settings, storeRange(ring))) {
+    for await (const { cells, cursor } of scanUnit(cluster, { ...settings, givenUp }, storeRange(ring))) {
       bytes += cells.rows > 0 ? cells.bytes.length : 0;
       reached = BigInt(cursor.token);
       if (bytes >= SAMPLE_BYTES || Date.now() >= until) break;

@@ -1,10 +1,14 @@
 // Nodes are slow to start, so each of these two differs from the usual in both its partitioner and its TLS.
+
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
+import { runMainCommands } from '../cassandra/main-commands.ts';
 import { exportsEachKeyOnce } from '../export/each-key-once.ts';
 import { startCassandra } from '../harness/cassandra.ts';
 import { certificate, tlsYaml } from '../support/certificates.ts';
 import { numbered, useDatabase } from '../support/database.ts';
+import { keyspaces } from '../support/relatives.ts';
+import { standIn } from '../support/stand-in.ts';
 
 const [authority, stranger] = [certificate('authority'), certificate('stranger')];
 const [server, client] = [certificate('server', authority, 'DNS:localhost'), certificate('client', authority)];
@@ -17,6 +21,12 @@ const TLS = { host: 'localhost', ssl_enabled: true, ssl_ca_cert: authority.cert 
 describe('RandomPartitioner, with TLS', () => {
   const db = useDatabase(nodeWith('RandomPartitioner'));
   exportsEachKeyOnce(db, [1, 7]);
+
+  it("runs the main commands under Amazon Keyspaces' rules", async () => {
+    using server = await standIn(db.address, keyspaces());
+    await runMainCommands(db, { ...server.address, server: 'keyspaces', ssl_enabled: false });
+    expect(Math.max(...server.requests.map(({ rows = 0 }) => rows))).toBe(30);
+  });
 
   it('connects with a CA from a file or as text, past a host that is down', async () => {
     const table = await db.table('(id int PRIMARY KEY)', numbered(3));

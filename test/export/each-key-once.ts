@@ -1,4 +1,6 @@
 import { beforeAll, describe, expect, it } from 'vitest';
+import { describeTable } from '../../lib/cassandra/describe.ts';
+import { tokenOf } from '../../lib/ring/hash.ts';
 import { numbered } from '../support/database.ts';
 import { idsAt, upTo } from '../support/files.ts';
 
@@ -19,8 +21,9 @@ export function exportsEachKeyOnce(db, splitCounts) {
     });
 
     it('have the tokens that the server gives them', async () => {
+      const { partitioner } = await describeTable(db.cluster, db.keyspace, table);
       for (const { id, t } of await db.run(`SELECT intAsBlob(id) AS id, token(id) AS t FROM ${table} LIMIT 500`)) {
-        expect(db.cluster.tokenOf([id])).toBe(t);
+        expect(tokenOf(partitioner, [id])).toBe(t);
       }
     });
   });

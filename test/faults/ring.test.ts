@@ -50,7 +50,7 @@ it('knows the replicas of a key as Cassandra does', async () => {
   const ranges = [...described]
     .map(([, end, hosts]) => ({ end: BigInt(end), hosts: hosts.match(/127[\d.]+/g).sort() }))
     .sort((a, b) => (a.end < b.end ? -1 : 1));
-  const route = db.cluster.router((await describeTable(db.cluster, 'pairs', 't')).replication);
+  const route = db.cluster.router(await describeTable(db.cluster, 'pairs', 't'));
   const rows = await db.all('SELECT id, token(id) AS at FROM pairs.t');
   expect(
     rows.map(({ id }) =>

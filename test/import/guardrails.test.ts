@@ -4,12 +4,14 @@ import { beforeAll, expect, it } from 'vitest';
 import { isInvalidValue } from '../../lib/cassandra/failures.ts';
 import { startJarRing } from '../harness/cassandra-jars.ts';
 import { cli, flags, printedCommands } from '../support/cli.ts';
-import { freshPath, saved, useDatabase } from '../support/database.ts';
+import { freshPath, numbered, saved, useDatabase } from '../support/database.ts';
 
 const yaml = {
   authenticator: 'PasswordAuthenticator',
   column_value_size_fail_threshold: '100B',
   write_consistency_levels_disallowed: ['ALL'],
+  page_size_fail_threshold: 20,
+  dynamic_data_masking_enabled: true,
 };
 const db = useDatabase(() => startJarRing(1, { yaml }), { login: { username: 'cassandra', password: 'cassandra' } });
 const LOGIN = { username: 'loader', password: 'loader' };
@@ -38,6 +40,17 @@ it('marks no file as loaded meanwhile', async () => {
   const options = { ...LOGIN, checkpoint: freshPath(), settle_seconds: 0 };
   await expect(db.import(table, input, { ...options, consistency: 'ALL' })).rejects.toThrow('Guardrail');
   expect(await db.import(table, input, options)).toMatchObject({ written: 1 });
+});
+
+it('keeps its pages under a guardrail, whatever page_size is', async () => {
+  const table = await db.table(DEFINITION, numbered(100));
+  for (const page_size of [undefined, 500]) expect((await db.export(table, { ...LOGIN, page_size })).rows).toBe(100);
+});
+
+it('warns of a masked column only if it is exported', async () => {
+  const table = await db.table('(id int PRIMARY KEY, v text MASKED WITH DEFAULT)');
+  expect((await db.export(table, LOGIN)).warnings).toEqual([expect.stringContaining('The server masks "v"')]);
+  expect((await db.export(table, { ...LOGIN, columns: 'id' })).warnings).toEqual([]);
 });
 
 it.each([

@@ -9,6 +9,7 @@ import { dataFilesAt } from '../support/files.ts';
 import { createGenerated, tables } from '../support/generators.ts';
 import { python } from '../support/python.ts';
 import { runSteps } from '../support/steps.ts';
+import { copiesShortKeys } from './compact-storage.ts';
 
 const db = useDatabase();
 const FORMATS = ['parquet', 'arrow', 'csv', 'jsonl'];
@@ -121,3 +122,5 @@ print(json.dumps([{**row, "n": None if row["n"] is None else str(row["n"])} for 
     expect(readFileSync(join(output, (await dataFilesAt(output))[0]), 'utf8')).toContain("\n1,-5,'=SUM(A1)\n");
   });
 });
+
+copiesShortKeys(db);
