@@ -5,7 +5,7 @@ import type { Construct } from 'constructs';
 const REASONS = {
   IAM5:
     'Wildcards stand for the objects under a named prefix, the executions of one state machine, the versions of one function, ' +
-    'and the network interface and log delivery actions that AWS cannot limit to a resource.',
+    'and the network interface, log delivery and account limit actions that AWS cannot limit to a resource.',
   S1: "Access logs need a second bucket and a team's own retention policy. Pass a bucket that has them.",
   SF2: 'A job makes thousands of identical calls, and its state and reports already say where it stands.',
   SF1: 'Errors are logged. Logging every event would repeat the history of each of up to 100,000 children.',

@@ -5,7 +5,7 @@ import { HttpLambdaIntegration } from 'aws-cdk-lib/aws-apigatewayv2-integrations
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import type { Construct } from 'constructs';
 import { ROUTES } from '../lib/api/routes.ts';
-import { logGroup } from './functions.ts';
+import { vendedLogGroup } from './functions.ts';
 
 const ACCESS_LOG = {
   request: '$context.requestId',
@@ -27,7 +27,7 @@ export function httpApi(scope: Construct, handler: IFunction): HttpApi {
     // Each POST makes the planner talk to the database.
     throttle: { rateLimit: 20, burstLimit: 50 },
     accessLogSettings: {
-      destination: new LogGroupLogDestination(logGroup(scope, 'Http')),
+      destination: new LogGroupLogDestination(vendedLogGroup(scope, 'Http', 'apigateway')),
       format: AccessLogFormat.custom(JSON.stringify(ACCESS_LOG)),
     },
   });

@@ -10,11 +10,13 @@ import type { ConnectionProps, Place, RingferryProps, ScheduledJob } from './pro
 const PLACE = ['bucket', 'prefix'];
 const KEYS = {
   props:
-    'connections bucket encryptionKey inputs outputs uploads schedules vpc vpcSubnets securityGroups vpcEndpoints alarmTopic workerMemory workerTimeout'.split(
+    'connections bucket encryptionKey inputs outputs uploads schedules vpc vpcCidr vpcSubnets securityGroups vpcEndpoints alarmTopic workerMemory workerTimeout'.split(
       ' ',
     ),
   connection:
-    'hosts port localDc secret username sslEnabled caSecret clientSecret bundleSecret sigv4 server allow'.split(' '),
+    'hosts port localDc onlyNamedHosts secret username sslEnabled caSecret clientSecret bundleSecret sigv4 server allow'.split(
+      ' ',
+    ),
 };
 /** Names become part of job ids. */
 const NAME = /^[A-Za-z0-9_][\w-]{0,31}$/;
@@ -41,8 +43,7 @@ export function checkProps(props: RingferryProps): void {
   if (!(workerMemory >= 512 && workerMemory <= 10_240)) refuse('workerMemory', 'must be from 512 to 10240.');
   if (workerTimeout && !(workerTimeout.toSeconds() >= 2 && workerTimeout.toSeconds() <= 900))
     refuse('workerTimeout', 'must be from 2 seconds to 15 minutes.');
-  for (const setting of ['vpcSubnets', 'securityGroups'] as const)
-    if (props[setting] && !props.vpc) refuse(setting, 'needs a vpc.');
+  checkNetwork(props);
   if (props.bucket && props.encryptionKey)
     refuse(
       'encryptionKey',
@@ -76,6 +77,18 @@ export function checkProps(props: RingferryProps): void {
       );
     }
   }
+}
+
+function checkNetwork(props: RingferryProps): void {
+  for (const setting of ['vpcSubnets', 'securityGroups'] as const)
+    if (props[setting] && !props.vpc) refuse(setting, 'needs a vpc.');
+  const { vpc, vpcCidr, vpcEndpoints } = props;
+  if (typeof vpcEndpoints === 'object')
+    expectKeys('vpcEndpoints.', vpcEndpoints, ['s3', 'secretsManager', 'keyspaces']);
+  if (vpcCidr === undefined) return;
+  if (vpc !== undefined) refuse('vpcCidr', 'is for a VPC that the construct makes. Drop it, or vpc.');
+  if (!/^(\d{1,3}\.){3}\d{1,3}\/(1[6-9]|2[0-6])$/.test(vpcCidr))
+    refuse('vpcCidr', 'must be a range from /16 to /26, such as 10.77.0.0/22.');
 }
 
 /** The folder that holds all of a schedule's outputs, where the stack is given the right to write. */
@@ -117,6 +130,7 @@ export function stackConnection(name: string, props: ConnectionProps): StackConn
     host: props.hosts,
     port: props.port,
     local_dc: props.localDc,
+    only_named_hosts: props.onlyNamedHosts,
     username: props.username,
     secret: secretId(props.secret),
     ssl_enabled: props.sslEnabled,

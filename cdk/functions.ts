@@ -24,8 +24,14 @@ const NETWORK_ACTIONS = [
   'UnassignPrivateIpAddresses',
 ];
 
-export function logGroup(scope: Construct, id: string): LogGroup {
-  return new LogGroup(scope, `${id}Logs`, { retention: RetentionDays.ONE_MONTH, removalPolicy: RemovalPolicy.DESTROY });
+function logGroup(scope: Construct, id: string, logGroupName?: string): LogGroup {
+  const kept = { retention: RetentionDays.ONE_MONTH, removalPolicy: RemovalPolicy.DESTROY };
+  return new LogGroup(scope, `${id}Logs`, { logGroupName, ...kept });
+}
+
+/** A group that an AWS service writes to. Each one outside this prefix lengthens an account-wide policy of 5,120 characters. */
+export function vendedLogGroup(scope: Construct, id: string, service: string): LogGroup {
+  return logGroup(scope, id, `/aws/vendedlogs/${service}/${Stack.of(scope).stackName}-${scope.node.addr.slice(-8)}`);
 }
 
 /** A function from one of the prebuilt bundles, with a role and a log group of its own. */

@@ -1,2 +1,2 @@
-export type { ConnectionProps, Place, RingferryProps, ScheduledJob, UploadRule } from './props.ts';
+export type { ConnectionProps, Place, RingferryProps, ScheduledJob, UploadRule, VpcEndpoints } from './props.ts';
 export { Ringferry } from './ringferry.ts';

@@ -14,8 +14,10 @@ export interface ConnectionProps {
   hosts?: string[];
   /** Default: 9042, or 9142 for Amazon Keyspaces. */
   port?: number;
-  /** Default: that of the first host reached. */
+  /** Default: that of the first host. */
   localDc?: string;
+  /** Talk only to `hosts`, as behind NAT or a load balancer. Default: when the other nodes do not answer. */
+  onlyNamedHosts?: boolean;
   /** JSON with `username` and `password`, or with Astra's `token`; or the bare password of `username`. */
   secret?: ISecret;
   username?: string;
@@ -54,6 +56,14 @@ export type ScheduledJob = Place & { schedule: Schedule; prefix: string } & (
     | { kind: 'changes'; request: Omit<ChangesOptions, 'output'> }
   );
 
+/** Which endpoints to make, if they are needed. Each is on by default. */
+export interface VpcEndpoints {
+  s3?: boolean;
+  secretsManager?: boolean;
+  /** In your own VPC, a connection with a password gets one only if this is true. */
+  keyspaces?: boolean;
+}
+
 export interface RingferryProps {
   connections: Record<string, ConnectionProps>;
   /** Holds job state, and data wherever no other place is named. Default: a new private bucket. */
@@ -66,13 +76,15 @@ export interface RingferryProps {
   outputs?: Place[];
   uploads?: Record<string, UploadRule>;
   schedules?: Record<string, ScheduledJob>;
-  /** The network from which Cassandra is reachable, or `false` for one on the internet. Default: a new isolated VPC. */
+  /** The network from which Cassandra is reachable, or `false` for one on the internet. Default: a new isolated VPC, or none for Astra. */
   vpc?: IVpc | false;
+  /** The range of that new VPC, from /16 to /26. Default: 10.0.0.0/16. */
+  vpcCidr?: string;
   vpcSubnets?: SubnetSelection;
   /** Default: a new group that allows all outgoing traffic. */
   securityGroups?: ISecurityGroup[];
-  /** Set to `false` if the VPC already reaches S3 and Secrets Manager. */
-  vpcEndpoints?: boolean;
+  /** Set to `false`, for all or for one, if the VPC already reaches those services. */
+  vpcEndpoints?: boolean | VpcEndpoints;
   /** Told when an alarm fires. */
   alarmTopic?: ITopic;
   /** In MB. Default: 1,769, which is one whole core. */

@@ -2,8 +2,7 @@ import { CfnOutput, Duration, Stack } from 'aws-cdk-lib';
 import type { HttpApi } from 'aws-cdk-lib/aws-apigatewayv2';
 import type { Alarm } from 'aws-cdk-lib/aws-cloudwatch';
 import type { ISecurityGroup, IVpc } from 'aws-cdk-lib/aws-ec2';
-import { EventBus, Rule } from 'aws-cdk-lib/aws-events';
-import { LambdaFunction as LambdaTarget } from 'aws-cdk-lib/aws-events-targets';
+import { EventBus, Rule, Schedule } from 'aws-cdk-lib/aws-events';
 import { Grant, type IGrantable } from 'aws-cdk-lib/aws-iam';
 import type { FunctionOptions, Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
@@ -15,13 +14,14 @@ import { acknowledgeFindings } from './acknowledgements.ts';
 import { httpApi } from './api.ts';
 import { checkProps, checkTrigger, folderOf, refuse, stackConnection } from './check-props.ts';
 import { grantConnections } from './database-access.ts';
-import { bundledFunction, logGroup } from './functions.ts';
+import { bundledFunction, vendedLogGroup } from './functions.ts';
 import { addMonitoring } from './monitoring.ts';
 import { networkFor } from './network.ts';
 import type { Place, RingferryProps } from './props.ts';
 import { jobDefinition } from './state-machine.ts';
 import { grantAccess, grantJobRecords, type Location, locate, privateBucket, urlOf } from './storage.ts';
-import { addSchedule, addUploadRules, executionEnded, privateQueue, WAKE_TIMEOUT } from './triggers.ts';
+import { acceptDeadLetters, functionTarget } from './targets.ts';
+import { addSchedule, addUploadRules, executionChanged, privateQueue, WAKE_TIMEOUT } from './triggers.ts';
 
 /** Runs ringferry jobs on Lambda and Step Functions. A stack holds one, and `--stack NAME` finds it. */
 export class Ringferry extends Construct {
@@ -87,10 +87,11 @@ export class Ringferry extends Construct {
 
     this.stateMachine = new StateMachine(this, 'Jobs', {
       definitionBody: DefinitionBody.fromChainable(jobDefinition(this, this, this.bucket)),
-      logs: { destination: logGroup(this, 'Jobs'), level: LogLevel.ERROR },
+      logs: { destination: vendedLogGroup(this, 'Jobs', 'states'), level: LogLevel.ERROR },
     });
     this.bucket.encryptionKey?.grantDecrypt(this.stateMachine);
     this.deadLetters = privateQueue(this, 'DeadLetters');
+    acceptDeadLetters(this.deadLetters);
     this.api = this.addApi();
     this.addEndEvents();
     this.addUploads(props, scheduled);
@@ -165,10 +166,22 @@ export class Ringferry extends Construct {
     grantJobRecords(handler, this.state);
     this.stateMachine.grantExecution(handler, 'states:DescribeExecution');
     EventBus.fromEventBusName(this, 'DefaultBus', 'default').grantPutEventsTo(handler);
-    new Rule(this, 'Ended', {
-      eventPattern: executionEnded(this.stateMachine, { status: ['SUCCEEDED', 'FAILED', 'TIMED_OUT', 'ABORTED'] }),
-      targets: [new LambdaTarget(handler, { deadLetterQueue: this.deadLetters })],
-    });
+    this.stateMachine.grant(handler, 'states:ListExecutions');
+    const causes = {
+      Ended: {
+        eventPattern: executionChanged(this.stateMachine, { status: ['SUCCEEDED', 'FAILED', 'TIMED_OUT', 'ABORTED'] }),
+      },
+      Redriven: {
+        eventPattern: executionChanged(this.stateMachine, {
+          status: ['RUNNING'],
+          redriveCount: [{ numeric: ['>', 0] }],
+        }),
+      },
+      // Step Functions sends its events on a best-effort basis.
+      LostEnds: { schedule: Schedule.rate(Duration.minutes(10)) },
+    };
+    for (const [id, when] of Object.entries(causes))
+      new Rule(this, id, { ...when, targets: [functionTarget(handler, this.deadLetters)] });
   }
 
   private addUploads({ uploads = {} }: RingferryProps, scheduled: Location[]): void {

@@ -1,6 +1,6 @@
 import { Duration } from 'aws-cdk-lib';
 import { EventField, type EventPattern, Rule, RuleTargetInput, Schedule } from 'aws-cdk-lib/aws-events';
-import { LambdaFunction, SqsQueue } from 'aws-cdk-lib/aws-events-targets';
+import { Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import { SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources';
 import { Bucket, type CfnBucket } from 'aws-cdk-lib/aws-s3';
@@ -9,6 +9,7 @@ import type { IStateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import type { Construct } from 'constructs';
 import type { Trigger } from '../lib/runners/stack-config.ts';
 import type { Location } from './storage.ts';
+import { functionTarget, queueTarget } from './targets.ts';
 
 export const WAKE_TIMEOUT: Duration = Duration.minutes(2);
 
@@ -21,8 +22,8 @@ export function privateQueue(scope: Construct, id: string, props: QueueProps = {
   });
 }
 
-/** Matches the end of the state machine's own executions, not those of its map's children. */
-export function executionEnded({ stateMachineArn }: IStateMachine, detail: object): EventPattern {
+/** Matches the state machine's own executions, not those of its map's children. */
+export function executionChanged({ stateMachineArn }: IStateMachine, detail: object): EventPattern {
   return {
     source: ['aws.states'],
     detailType: ['Step Functions Execution Status Change'],
@@ -49,6 +50,9 @@ export function addUploadRules(
     }),
   );
 
+  const role = new Role(scope, 'WakeRole', { assumedBy: new ServicePrincipal('events.amazonaws.com') });
+  queue.grant(role, 'sqs:SendMessage');
+
   for (const { trigger, location } of rules) {
     const { bucket, prefix } = location;
     // For a bucket of this app that is one property. For another it takes a custom resource.
@@ -72,15 +76,12 @@ export function addUploadRules(
         },
       },
       Ended: {
-        eventPattern: executionEnded(stateMachine, { status: ['SUCCEEDED'], name: [{ prefix: `${trigger.name}-` }] }),
+        eventPattern: executionChanged(stateMachine, { status: ['SUCCEEDED'], name: [{ prefix: `${trigger.name}-` }] }),
       },
       Sweep: { schedule: Schedule.rate(Duration.minutes(5)) },
     };
     for (const [cause, when] of Object.entries(causes)) {
-      const target = new SqsQueue(queue, {
-        message: RuleTargetInput.fromObject(trigger),
-        deadLetterQueue: deadLetters,
-      });
+      const target = queueTarget(queue, role, deadLetters, RuleTargetInput.fromObject(trigger));
       new Rule(scope, `Upload-${trigger.name}-${cause}`, { ...when, targets: [target] });
     }
   }
@@ -101,7 +102,7 @@ export function addSchedule(
   });
   new Rule(scope, `Schedule-${trigger.name}`, {
     schedule,
-    targets: [new LambdaFunction(handler, { event, deadLetterQueue: deadLetters })],
+    targets: [functionTarget(handler, deadLetters, event)],
   });
 }
 

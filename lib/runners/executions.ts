@@ -1,6 +1,6 @@
 // Starts, finds and stops the executions of a stack's jobs. The command line, the API and the stack's own triggers share it.
 import { createHash } from 'node:crypto';
-import { type DescribeExecutionOutput, SFN } from '@aws-sdk/client-sfn';
+import { type DescribeExecutionOutput, type ExecutionListItem, SFN } from '@aws-sdk/client-sfn';
 import { BusyError, CancelledError, type ErrorRecord, InvalidRequestError, reviveError } from '../job/errors.ts';
 import type { JobState } from '../job/job-state.ts';
 import type { JobStatus, Report } from '../job/report.ts';
@@ -15,6 +15,12 @@ import { listKeys } from '../storage/object-store.ts';
 /** The input of the state machine. `rule` is set for a batch of uploaded files. */
 export type ExecutionInput =
   { kind: JobKindName; request: Record<string, unknown>; rule?: string } | { resume: ResumeRequest };
+
+/** An execution as DescribeExecution or a status event gives it. */
+export type Execution = Pick<
+  DescribeExecutionOutput,
+  'executionArn' | 'status' | 'error' | 'cause' | 'input' | 'output' | 'redriveCount'
+>;
 
 /** How long a job may hold its turn before its execution has started. */
 const STARTING_MILLIS = 60_000;
@@ -75,6 +81,16 @@ export class Executions {
     return this.call(() => this.sfn.describeExecution({ executionArn }), 'ExecutionDoesNotExist');
   }
 
+  /** The last hundred executions that ended in each way but success. */
+  async lastUnsuccessful(): Promise<ExecutionListItem[]> {
+    const { stateMachineArn } = this;
+    const lists = (['FAILED', 'TIMED_OUT', 'ABORTED'] as const).map((statusFilter) =>
+      this.call(() => this.sfn.listExecutions({ stateMachineArn, statusFilter, maxResults: 100 })),
+    );
+    const executions = (await Promise.all(lists)).flatMap((list) => list?.executions ?? []);
+    return executions.filter((execution) => execution.mapRunArn === undefined);
+  }
+
   /** The job's latest execution. */
   async latest(job: JobState): Promise<DescribeExecutionOutput | undefined> {
     return this.describe((await job.findRun())?.execution ?? this.arnOf(job.id));
@@ -124,10 +140,7 @@ export class Executions {
 }
 
 /** The error for an execution that did not succeed. If the job is that execution's, its report is stored too. */
-export async function failureOfExecution(
-  job: JobState,
-  execution: Pick<DescribeExecutionOutput, 'executionArn' | 'status' | 'error' | 'cause'>,
-): Promise<Error & { report?: Report }> {
+export async function failureOfExecution(job: JobState, execution: Execution): Promise<Error & { report?: Report }> {
   const [plan, run] = await Promise.all([job.findPlan(), job.findRun()]);
   const own = execution.status === 'ABORTED' ? cancelled(job) : reviveError(causeOf(execution));
   if (plan && run?.execution !== execution.executionArn) return own;
@@ -146,7 +159,9 @@ function causeOf({ error, cause, status }: Pick<DescribeExecutionOutput, 'status
   try {
     const { errorType = error, errorMessage = cause, trace } = JSON.parse(cause ?? '');
     const isUnforeseen = Array.isArray(trace) && /^(Type|Range|Reference|Syntax|Runtime)?Error$/.test(errorType);
-    return { name: errorType, message: errorMessage, ...(isUnforeseen && { stack: trace.join('\n') }) };
+    const advice =
+      errorType === 'Runtime.OutOfMemory' ? ' Deploy the stack with a higher workerMemory, and resume.' : '';
+    return { name: errorType, message: errorMessage + advice, ...(isUnforeseen && { stack: trace.join('\n') }) };
   } catch {
     return { name: error ?? 'Error', message: cause ?? `The execution ended as ${status}.` };
   }

@@ -37,18 +37,27 @@ export interface WorkOrder {
   job_id: string;
   work_list: string;
   max_workers: number;
+  /** Pending units that did not fit in the list. */
+  left?: number;
 }
 
 /** Whoever may start an execution chooses its input, so nothing in it is trusted. */
 interface Started {
   input: { kind?: unknown; request?: unknown; rule?: unknown; resume?: unknown };
   execution: string;
+  /** As Lambda's GetAccountSettings gives it, unless that failed. */
+  account?: { AccountLimit?: { ConcurrentExecutions?: number } };
 }
 
 /** Time to wait out a slow page, close a file and record it. */
 const MARGIN_MILLIS = 60_000;
 /** Each note is an S3 put, which costs as much as a fifth of a second of the worker. */
 const HEARTBEAT_MILLIS = 5000;
+
+/** A map gathers three bytes from each child, and Step Functions takes 256 KiB. */
+const UNITS_A_MAP = 50_000;
+/** Of the account's concurrency, so much is left to the API, the planner and the handlers of events. */
+const SPARE_FUNCTIONS = 4;
 
 const stateOf = async (jobId: string): Promise<JobState> => new JobState(await openStore(stackConfig().state), jobId);
 
@@ -71,22 +80,35 @@ function admit<Request extends CommonRequest>(request: Request): Request & { max
   return { ...admitRequest(request, stackConfig()), max_workers: request.max_workers ?? DEFAULT_STACK_WORKERS };
 }
 
-async function begin({ input, execution }: Started, invocation: Invocation): Promise<JobState> {
+/** A new account may run as few as 10 functions at once. */
+function withinAccount(
+  wanted: number,
+  { account }: Pick<Started, 'account'>,
+): { max_workers: number; warnings: string[] } {
+  const limit = account?.AccountLimit?.ConcurrentExecutions ?? Number.POSITIVE_INFINITY;
+  const max_workers = Math.min(wanted, Math.max(1, limit - SPARE_FUNCTIONS));
+  const warning = `This account runs ${limit} functions at once, so \`max_workers\` is ${max_workers}. For more, raise Lambda's quota of concurrent executions.`;
+  return { max_workers, warnings: max_workers < wanted ? [warning] : [] };
+}
+
+async function begin({ input, execution, account }: Started, invocation: Invocation): Promise<JobState> {
   const kind = kindName(input?.kind);
-  const admitted = admit(parseRequest(REQUESTS[kind], input.request));
+  const asked = admit(parseRequest(REQUESTS[kind], input.request));
+  const { max_workers, warnings } = withinAccount(asked.max_workers, { account });
+  const admitted = { ...asked, max_workers };
   const isBatch = kind === 'import' && typeof input.rule === 'string' && JOB_ID.test(input.rule);
   const request = isBatch
     ? { ...admitted, checkpoint: ruleCheckpoint(stackConfig().state, input.rule as string) }
     : admitted;
   const job = await stateOf(request.job_id ?? newJobId(kind, execution));
   await withRuntime(request, invocation, async (runtime) =>
-    planJob(await loadKind(kind), job, { kind, request, execution }, runtime),
+    planJob(await loadKind(kind), job, { kind, request, execution, warnings }, runtime),
   );
   return job;
 }
 
 /** The job may have begun on one machine, with a host of its own. Here it gets a connection of the stack's. */
-async function reopen({ input, execution }: Started, invocation: Invocation): Promise<JobState> {
+async function reopen({ input, execution, account }: Started, invocation: Invocation): Promise<JobState> {
   const { job_id = '', ...changes } = parseRequest(resumeRequest, input.resume);
   refuseLocalOptions(changes);
   const job = await stateOf(job_id);
@@ -95,7 +117,8 @@ async function reopen({ input, execution }: Started, invocation: Invocation): Pr
   const kept = Object.fromEntries(
     Object.entries(rest).filter(([name]) => !(name in connectionOptions)),
   ) as CommonRequest;
-  const request = { ...admit({ ...kept, ...changes }), checkpoint };
+  const asked = admit({ ...kept, ...changes });
+  const request = { ...asked, max_workers: withinAccount(asked.max_workers, { account }).max_workers, checkpoint };
   await withRuntime(request, invocation, async (runtime) =>
     reopenJob(await loadKind(stored.kind), job, { ...stored, request }, runtime, { execution }),
   );
@@ -143,11 +166,14 @@ export async function work(
 
 /** Finishes a job, or says what must happen first. */
 export async function finish(
-  { job_id }: { job_id: string },
+  { job_id, left = 0 }: Pick<WorkOrder, 'job_id' | 'left'>,
   invocation: Invocation,
 ): Promise<WorkOrder | (FinishAnswer & { job_id: string })> {
   const job = await stateOf(job_id);
   const planned = await job.plan();
+  // If the last map has not done its part, `finishJob` counts that against the job.
+  const pending = left > 0 ? (await job.pendingUnits(planned)).length : 0;
+  if (pending > 0 && pending <= left) return workOrder(job);
   const finished = await withRuntime(planned.request, invocation, async (runtime) =>
     finishJob(await loadKind(planned.kind), job, planned, runtime),
   );
@@ -165,8 +191,10 @@ function kindName(name: unknown): JobKindName {
 
 async function workOrder(job: JobState): Promise<WorkOrder> {
   const planned = await job.plan();
-  const work_list = `${STATE_PREFIX}/${await job.writeWorkList(planned)}`;
-  return { state: 'work', job_id: job.id, work_list, max_workers: planned.request.max_workers };
+  const pending = await job.pendingUnits(planned);
+  const work_list = `${STATE_PREFIX}/${await job.writeWorkList(pending.slice(0, UNITS_A_MAP))}`;
+  const left = Math.max(0, pending.length - UNITS_A_MAP);
+  return { state: 'work', job_id: job.id, work_list, max_workers: planned.request.max_workers, left };
 }
 
 /** A connection dies while a function is frozen, so each invocation opens and closes its own. */

@@ -31,6 +31,7 @@ export interface StackConnection {
   host?: string[];
   port?: number;
   local_dc?: string;
+  only_named_hosts?: boolean;
   username?: string;
   secret?: string;
   ssl_enabled?: boolean;
