@@ -1,4 +1,4 @@
-# Cassandra and the AWS emulator, for trying ringferry by hand. Untested: see docs/development.md.
+# Cassandra and the AWS emulator, for trying ringferry by hand. Validated and not run: see docs/development.md.
 services:
   cassandra:
     image: cassandra:5.0.9
