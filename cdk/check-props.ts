@@ -10,7 +10,7 @@ import type { ConnectionProps, Place, RingferryProps, ScheduledJob } from './pro
 const PLACE = ['bucket', 'prefix'];
 const KEYS = {
   props:
-    'connections bucket encryptionKey inputs outputs uploads schedules vpc vpcCidr vpcSubnets securityGroups vpcEndpoints alarmTopic workerMemory workerTimeout'.split(
+    'connections bucket encryptionKey inputs outputs uploads schedules vpc vpcCidr vpcSubnets securityGroups vpcEndpoints endpoints alarmTopic workerMemory workerTimeout'.split(
       ' ',
     ),
   connection:
@@ -82,9 +82,8 @@ export function checkProps(props: RingferryProps): void {
 function checkNetwork(props: RingferryProps): void {
   for (const setting of ['vpcSubnets', 'securityGroups'] as const)
     if (props[setting] && !props.vpc) refuse(setting, 'needs a vpc.');
-  const { vpc, vpcCidr, vpcEndpoints } = props;
-  if (typeof vpcEndpoints === 'object')
-    expectKeys('vpcEndpoints.', vpcEndpoints, ['s3', 'secretsManager', 'keyspaces']);
+  const { vpc, vpcCidr, endpoints = {} } = props;
+  expectKeys('endpoints.', endpoints, ['s3', 'secretsManager', 'keyspaces']);
   if (vpcCidr === undefined) return;
   if (vpc !== undefined) refuse('vpcCidr', 'is for a VPC that the construct makes. Drop it, or vpc.');
   if (!/^(\d{1,3}\.){3}\d{1,3}\/(1[6-9]|2[0-6])$/.test(vpcCidr))

@@ -81,9 +81,8 @@ function addEndpoints(
   props: RingferryProps,
   { vpc, vpcSubnets, securityGroups }: Required<Omit<Network, 'allowPublicSubnet'>>,
 ): void {
-  const { vpcEndpoints = true } = props;
-  const isOn = (name: keyof VpcEndpoints): boolean =>
-    typeof vpcEndpoints === 'boolean' ? vpcEndpoints : vpcEndpoints[name] !== false;
+  const { vpcEndpoints = true, endpoints = {} } = props;
+  const isOn = (name: keyof VpcEndpoints): boolean => endpoints[name] ?? vpcEndpoints;
   if (isOn('s3'))
     new ec2.GatewayVpcEndpoint(scope, 'S3', {
       vpc,
@@ -94,7 +93,7 @@ function addEndpoints(
   const connections = Object.values(props.connections);
   const hasSecrets = connections.some((each) => each.secret ?? each.caSecret ?? each.clientSecret);
   // A team's own VPC may reach Keyspaces with a password already, and a second endpoint for one name fails.
-  const isAskedFor = !props.vpc || (typeof vpcEndpoints === 'object' && vpcEndpoints.keyspaces === true);
+  const isAskedFor = !props.vpc || endpoints.keyspaces === true;
   const hasKeyspaces = connections.some((each) => each.sigv4 || (isAskedFor && regionOfKeyspaces(scope, each)));
   const { SECRETS_MANAGER, KEYSPACES } = ec2.InterfaceVpcEndpointAwsService;
   const interfaces = [

@@ -56,7 +56,7 @@ export type ScheduledJob = Place & { schedule: Schedule; prefix: string } & (
     | { kind: 'changes'; request: Omit<ChangesOptions, 'output'> }
   );
 
-/** Which endpoints to make, if they are needed. Each is on by default. */
+/** Which endpoints to make, if they are needed. The default for each is `vpcEndpoints`. */
 export interface VpcEndpoints {
   s3?: boolean;
   secretsManager?: boolean;
@@ -83,8 +83,10 @@ export interface RingferryProps {
   vpcSubnets?: SubnetSelection;
   /** Default: a new group that allows all outgoing traffic. */
   securityGroups?: ISecurityGroup[];
-  /** Set to `false`, for all or for one, if the VPC already reaches those services. */
-  vpcEndpoints?: boolean | VpcEndpoints;
+  /** Set to `false` if the VPC already reaches S3 and Secrets Manager. */
+  vpcEndpoints?: boolean;
+  /** A switch for each endpoint. */
+  endpoints?: VpcEndpoints;
   /** Told when an alarm fires. */
   alarmTopic?: ITopic;
   /** In MB. Default: 1,769, which is one whole core. */

@@ -1,18 +1,10 @@
 // What the emulator ignores is checked here, on the synthesized template.
-import { App, Stack } from 'aws-cdk-lib';
-import { Template } from 'aws-cdk-lib/assertions';
+
 import { StateMachine } from 'aws-local-stepfunctions';
 import { describe, expect, it } from 'vitest';
-import { Ringferry } from '../../cdk/index.ts';
-import { scratchFolder } from '../harness/machine.ts';
+import { templateOf } from './templates.ts';
 
-function synthesize(props) {
-  const stack = new Stack(new App({ outdir: scratchFolder() }), 'Test');
-  new Ringferry(stack, 'Ringferry', props);
-  return Template.fromStack(stack);
-}
-
-const template = synthesize({ connections: { main: { hosts: ['db.example'] } } });
+const template = templateOf();
 const [{ Properties: machine }] = Object.values(template.findResources('AWS::StepFunctions::StateMachine'));
 const { States: states } = JSON.parse(
   machine.DefinitionString['Fn::Join'][1].map((part) => (typeof part === 'string' ? part : 'ref')).join(''),
@@ -25,6 +17,13 @@ it('maps over units in S3, in Standard children, capped by max_workers, and keep
     ResultPath: null,
     ItemReader: { ReaderConfig: { InputType: 'JSON' }, Parameters: { 'Key.$': '$.work_list' } },
     ItemProcessor: { ProcessorConfig: { Mode: 'DISTRIBUTED', ExecutionType: 'STANDARD' } },
+  });
+});
+
+it("plans even if the account's limits cannot be read", () => {
+  expect(states['Account limits']).toMatchObject({
+    Next: 'Plan',
+    Catch: [{ ErrorEquals: ['States.ALL'], Next: 'Plan', ResultPath: null }],
   });
 });
 
@@ -58,6 +57,8 @@ describe('the worker loop', () => {
   it.each([
     [[false, false, true], 3, true],
     [['TransientError', 'Lambda.TooManyRequestsException', 'Sandbox.Timedout', 'Lambda.Unknown', true], 5, true],
+    [['Runtime.OutOfMemory', true], 2, true],
+    [[...Array(200).fill('Lambda.TooManyRequestsException'), true], 201, true],
     [['TransientError'], 6, false],
     [['JobFailedError'], 1, false],
     [['InvalidRequestError'], 1, false],
@@ -65,6 +66,17 @@ describe('the worker loop', () => {
   ])('for answers %j makes %d calls', async (answers, calls, succeeded) => {
     expect(await callsUntilEnd(answers)).toEqual({ calls, succeeded });
   });
+
+  it.each(['Lambda.ResourceNotReadyException', 'Lambda.ResourceConflictException'])(
+    'waits over an hour for a function that was idle and answers %s',
+    (error) => {
+      for (const task of [states.Plan, States.Work]) {
+        const { MaxAttempts, MaxDelaySeconds } = task.Retry.find((rule) => rule.ErrorEquals.includes(error));
+        // Full jitter halves a wait on average.
+        expect((MaxAttempts * MaxDelaySeconds) / 2).toBeGreaterThan(3600);
+      }
+    },
+  );
 
   it('waits with jitter', () => {
     expect(States.Work.Retry.map((rule) => rule.JitterStrategy)).toEqual(['FULL', 'FULL']);
