@@ -51,3 +51,15 @@ it('writes the batches of a feed', async () => {
     expect(await steps.finish()).toMatchObject({ state: 'done', report: { inserted } });
   }
 });
+
+it('exports to a bucket with Object Lock', async () => {
+  const Bucket = 'locked';
+  const Rule = { DefaultRetention: { Mode: 'GOVERNANCE', Days: 1 } };
+  await emulatedS3().createBucket({ Bucket, ObjectLockEnabledForBucket: true });
+  await emulatedS3().putObjectLockConfiguration({
+    Bucket,
+    ObjectLockConfiguration: { ObjectLockEnabled: 'Enabled', Rule },
+  });
+  await db.steps('export', table, { output: 's3://locked/out', state: 's3://locked/state' });
+  expect(await idsAt('s3://locked/out')).toEqual(upTo(500));
+});

@@ -69,12 +69,12 @@ export async function cqlProxy(nodes, { cutWrites = 0, tls = undefined } = {}) {
   });
 }
 
-/** A proxy for the emulator. `answer` may give a status and a body for a request, in place of the emulator's. */
+/** A proxy for the emulator. `answer` may give a status, headers and a body for a request, in place of the emulator's. */
 export async function s3Proxy(answer) {
   const emulator = inject('awsEnv').AWS_ENDPOINT_URL;
   const server = http.createServer((request, response) => {
-    const own = answer(request.method, new URL(request.url, emulator));
-    if (own) return request.resume().on('end', () => response.writeHead(own.status).end(own.body));
+    const own = answer(request.method, new URL(request.url, emulator), request.headers);
+    if (own) return request.resume().on('end', () => response.writeHead(own.status, own.headers).end(own.body));
     const { expect: _, ...headers } = request.headers;
     const forwarded = http.request(emulator + request.url, { method: request.method, headers }, (reply) =>
       reply.pipe(response.writeHead(reply.statusCode, reply.headers)),
