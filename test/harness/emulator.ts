@@ -12,12 +12,9 @@ export interface Emulator {
   stop(): Promise<void>;
 }
 
-/** Starts the AWS emulator on loopback. Its functions get `functionEnv` besides their own variables. */
-export async function startEmulator(functionEnv: Record<string, string> = {}): Promise<Emulator> {
-  const tools = await pythonTools(...PACKAGES);
-  const port = await freePort();
-  const folder = scratchFolder();
-  const env = {
+/** The variables that point every AWS client at a port on loopback, and at no file of the user's. */
+export function emulatorEnv(port: number, folder: string): Emulator['env'] {
+  return {
     AWS_ENDPOINT_URL: `http://127.0.0.1:${port}`,
     AWS_ENDPOINT_URL_S3: `http://127.0.0.1:${port}`,
     AWS_ACCESS_KEY_ID: 'test',
@@ -30,6 +27,14 @@ export async function startEmulator(functionEnv: Record<string, string> = {}): P
     CDK_DISABLE_CLI_TELEMETRY: 'true',
     CDK_DISABLE_VERSION_CHECK: 'true',
   };
+}
+
+/** Starts the AWS emulator on loopback. Its functions get `functionEnv` besides their own variables. */
+export async function startEmulator(functionEnv: Record<string, string> = {}): Promise<Emulator> {
+  const tools = await pythonTools(...PACKAGES);
+  const port = await freePort();
+  const folder = scratchFolder();
+  const env = emulatorEnv(port, folder);
   const loopbackOnly = { BIND_HOST: '127.0.0.1', IOT_MTLS_ENABLED: '0', SFTP_ENABLED: '0' };
   const server = await startServer(join(tools, 'ministack'), [], {
     cwd: folder,
@@ -58,11 +63,14 @@ export function useEmulator(env: Emulator['env']): void {
   Object.assign(process.env, env);
 }
 
-/** Deploys the ready app with `cdk deploy` and returns the stack's outputs. Call `useEmulator` first. */
-export async function deployStack(settings: {
-  stackName: string;
-  [name: string]: unknown;
-}): Promise<Record<string, string>> {
+/** Deploys the ready app of the clone in `cwd` with `cdk deploy` and returns the stack's outputs. Call `useEmulator` first. */
+export async function deployStack(
+  settings: {
+    stackName: string;
+    [name: string]: unknown;
+  },
+  cwd = '.',
+): Promise<Record<string, string>> {
   const folder = scratchFolder();
   const outputs = join(folder, 'outputs.json');
   const common = [
@@ -72,7 +80,7 @@ export async function deployStack(settings: {
     '--context',
     `ringferry=${JSON.stringify(settings)}`,
   ];
-  await run('cdk', ['bootstrap', ...common]);
-  await run('cdk', ['deploy', ...common, '--require-approval', 'never', '--outputs-file', outputs]);
+  await run('cdk', ['bootstrap', ...common], { cwd });
+  await run('cdk', ['deploy', ...common, '--require-approval', 'never', '--outputs-file', outputs], { cwd });
   return JSON.parse(readFileSync(outputs, 'utf8'))[settings.stackName];
 }
