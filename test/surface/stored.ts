@@ -39,6 +39,7 @@ export async function storeEverything(db, { source, copy, root, state }) {
   lay(at('in/a.csv'), INPUT);
   await db.export(source, { state, job_id: 'exported', output: at('export'), splits: 2 });
   for (const name of readdirSync(at('export'))) utimesSync(at(`export/${name}`), MODIFIED, MODIFIED);
+  await db.export(source, { output: at('dialect'), format: 'csv', dialect: 'cqlsh' });
   await exportChanges(db.request(source, { state, job_id: 'fed', output: at('feed') }));
   await db.import(copy, at('in'), { state, checkpoint: at('checkpoint') });
   const unfinished = {

@@ -101,4 +101,5 @@ it.each(upTo(FORMAT_VERSION).map((index) => index + 1))('opens all that format v
     updated: 1,
   });
   expect(await db.load(copy, at('export'))).toMatchObject({ written: 20 });
+  if (version >= 2) expect(await db.load(copy, at('dialect'))).toMatchObject({ written: 20 });
 });
