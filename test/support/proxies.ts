@@ -94,7 +94,9 @@ export async function flakyS3(chance) {
   const random = seeded();
   const faults = { 500: 0, 503: 0, dropped: 0 };
   const server = http.createServer((request, response) => {
-    const fault = random() < chance ? Object.keys(faults)[Math.floor(random() * 3)] : undefined;
+    // The rarest so far, so that a short run meets them all.
+    const possible = ['PUT', 'POST'].includes(request.method) ? ['dropped', '500', '503'] : ['500', '503'];
+    const fault = random() < chance ? possible.sort((a, b) => faults[a] - faults[b])[0] : undefined;
     if (fault === '500' || fault === '503') {
       faults[fault]++;
       request
@@ -111,8 +113,7 @@ export async function flakyS3(chance) {
       process.env.AWS_ENDPOINT_URL + request.url,
       { method: request.method, headers },
       (reply) => {
-        if (!fault || !['PUT', 'POST'].includes(request.method))
-          return reply.pipe(response.writeHead(reply.statusCode, reply.headers));
+        if (!fault) return reply.pipe(response.writeHead(reply.statusCode, reply.headers));
         faults.dropped++;
         reply.resume();
         response.destroy();
