@@ -45,7 +45,7 @@ it.each(Object.entries(derivedPages()))('%s is as "npm run docs" writes it', (pa
 it.each(pages)('the links in %s lead somewhere', (path, text) => {
   const broken = [...text.matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)].filter(([, file, anchor]) => {
     const target = file ? join(dirname(path), file) : path;
-    const heading = new RegExp(`^#+ \\W?${anchor.replaceAll('-', '.')}\\W?$`, 'im');
+    const heading = new RegExp(`^#+ \\W?${anchor.replaceAll('-', ',?.')}\\W?$`, 'im');
     return !existsSync(target) || (anchor && !heading.test(readFileSync(target, 'utf8')));
   });
   expect(broken.map(([link]) => link)).toEqual([]);

@@ -122,10 +122,10 @@ describe('named partitions', () => {
     expect(await idsAt(await exported({ where }, table))).toEqual(upTo(1000).filter((id) => id % 2 === 0));
   });
 
-  it('take one query each, after the one that planning tries', async () => {
+  it('take one query each, after planning has checked a token, tried the query and looked for TTLs', async () => {
     using proxy = await cqlProxy([db.address]);
     expect((await db.export(table, { where: 'k = 7', page_size: 100, port: proxy.port })).rows).toBe(5);
-    expect(proxy.executes).toBeLessThanOrEqual(3);
+    expect(proxy.executes).toBe(3 + 1);
   });
 
   it('and token bounds give the rows that the server gives', async () => {

@@ -80,7 +80,7 @@ it('gives no row of a slice in which a page has lost values', async () => {
         if (batch.literal(0, row).text !== batch.literal(1, row).text) shifted.push(batch.place(row).offset);
     }
   }
-  await expect(readAll()).rejects.toThrow('a column has fewer rows than its row group');
+  await expect(readAll()).rejects.toThrow('the pages of "a" have 3976 values, and the footer says 4000');
   expect(shifted).toHaveLength(0);
 });
 

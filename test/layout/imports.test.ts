@@ -10,8 +10,8 @@ const LAYERS = [
   ['lib/export', 'lib/import', 'lib/compare'],
   ['lib/scan', 'lib/job', 'lib/cassandra', 'lib/formats', 'lib/storage', 'lib/types', 'lib/ring', 'lib/filter'],
 ];
-/** `node:net` is there for `isIP`. */
-const WITHOUT_IO = ['apache-arrow', 'fastest-levenshtein', 'node:buffer', 'node:net'];
+/** `node:net` is there for `isIP`, and `node:crypto` for MD5. */
+const WITHOUT_IO = ['apache-arrow', 'fastest-levenshtein', 'node:buffer', 'node:crypto', 'node:net', 'node:util'];
 
 const SOURCES = globSync('{lib,cdk,functions}/**/*.ts');
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
