@@ -16,13 +16,13 @@ import { figures, machine, printHeader, printRow } from './report.ts';
 const { values: options } = parseArgs({ options: { files: { type: 'string', default: '100000' } } });
 const FILES = Number(options.files);
 const FILE = Buffer.from(`id,v\n${'12345,some text\n'.repeat(625_000)}`);
-const KEYS_A_PAGE = 1000;
+const KEYS_PER_PAGE = 1000;
 /** About what S3 takes to the first byte. */
 const LATENCY_MILLIS = 30;
 
 function listing(query: URLSearchParams): string {
   const from = Number(query.get('continuation-token') ?? 0);
-  const to = query.get('prefix') === 'in/' ? Math.min(FILES, from + KEYS_A_PAGE) : 0;
+  const to = query.get('prefix') === 'in/' ? Math.min(FILES, from + KEYS_PER_PAGE) : 0;
   const objects = Array.from({ length: to - from }, (_, index) => {
     const key = `in/${String(from + index).padStart(7, '0')}.csv`;
     const modified = '2026-01-01T00:00:00Z';

@@ -11,7 +11,7 @@ import { refuse } from './check-props.ts';
 const BUNDLES = new URL(import.meta.url.endsWith('.ts') ? '../dist/functions/' : '../functions/', import.meta.url);
 
 /** Lambda allows 4 KB of environment. A name that is known only at deployment is taken to be this long. */
-const MOST_CONFIG_BYTES = 4000;
+const MAX_CONFIG_BYTES = 4000;
 const TOKEN_BYTES = 90;
 
 /** What Lambda needs to attach a function to a VPC. These actions cannot be limited to a resource. */
@@ -42,7 +42,7 @@ export function bundledFunction(
   options: lambda.FunctionOptions = {},
 ): lambda.Function {
   const size = JSON.stringify(config).replace(/\$\{Token\[[^\]]*\]\}/g, 'x'.repeat(TOKEN_BYTES)).length;
-  if (size > MOST_CONFIG_BYTES)
+  if (size > MAX_CONFIG_BYTES)
     refuse(
       'connections, inputs and outputs',
       "are too many for Lambda's 4 KB of environment. Shorten them, or use a second stack.",

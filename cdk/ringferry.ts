@@ -55,7 +55,9 @@ export class Ringferry extends Construct {
     const connections = Object.fromEntries(
       Object.entries(props.connections).map(([name, each]) => [name, stackConnection(name, each)]),
     );
-    const [state, stack, writable] = [urlOf(this.state), Stack.of(this).stackName, this.writable.map(urlOf)];
+    const state = urlOf(this.state);
+    const stack = Stack.of(this).stackName;
+    const writable = this.writable.map(urlOf);
     this.config = {
       state,
       stack,
@@ -187,7 +189,8 @@ export class Ringferry extends Construct {
   private addUploads({ uploads = {} }: RingferryProps, scheduled: Location[]): void {
     const rules = Object.entries(uploads).map(([name, rule]) => {
       const location = locate(rule, this.bucket);
-      const [url, path] = [urlOf(location), `uploads.${name}`];
+      const url = urlOf(location);
+      const path = `uploads.${name}`;
       if (scheduled.some((output) => isWithin(urlOf(output), url)))
         refuse(`${path}.prefix`, "holds a schedule's output, which would trigger the rule.");
       const trigger: Trigger = {

@@ -5,7 +5,7 @@ import { openStore, parseS3, type S3Location } from '../storage/location.ts';
 import { s3ClientFor } from '../storage/s3-client.ts';
 
 const LINK_SECONDS = 900;
-const FILES_A_PAGE = 500;
+const FILES_PER_PAGE = 500;
 
 export interface Downloads {
   files: { location: string; bytes: number; url: string }[];
@@ -25,7 +25,7 @@ export async function downloadsOf({ request, run_id, details }: Plan, after = ''
     batch === undefined ? 'part-' : `batch-${String(batch).padStart(8, '0')}`,
   )) {
     if (key <= after || !key.includes(run_id)) continue;
-    if (files.length === FILES_A_PAGE) return { files, next: last };
+    if (files.length === FILES_PER_PAGE) return { files, next: last };
     const { bucket: Bucket, key: Key } = parseS3(output.url(key)) as S3Location;
     files.push({
       location: output.url(key),

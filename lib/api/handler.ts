@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { STATUS_CODES } from 'node:http';
 import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2 } from 'aws-lambda';
 import { BusyError, InvalidRequestError, RingferryError, TransientError } from '../job/errors.ts';
-import { JOBS_A_PAGE, listJobsIn } from '../job/job-index.ts';
+import { JOBS_PER_PAGE, listJobsIn } from '../job/job-index.ts';
 import { JobState } from '../job/job-state.ts';
 import { parseRequest } from '../job/parse-request.ts';
 import { type JobKindName, resumeRequest } from '../job/requests.ts';
@@ -10,7 +10,7 @@ import { earlyReport, expectStatus, jobStatus } from '../job/status.ts';
 import { newJobId } from '../job/steps.ts';
 import { askPlanner } from '../runners/ask-planner.ts';
 import { Executions } from '../runners/executions.ts';
-import { MOST_REQUEST_BYTES, stackConfig } from '../runners/stack-config.ts';
+import { MAX_REQUEST_BYTES, stackConfig } from '../runners/stack-config.ts';
 import { logger } from '../runners/telemetry.ts';
 import { refuseLocalOptions } from '../runners/trust.ts';
 import { openStore } from '../storage/location.ts';
@@ -39,7 +39,7 @@ const HANDLERS: Record<keyof typeof ROUTES, (event: Event) => Promise<Response>>
   startChanges: (event) => start('changes', event),
   explain: async (event) => json(200, await askPlanner(planner(), { ask: 'explain', request: bodyOf(event) })),
   async listJobs({ queryStringParameters: query }) {
-    const limit = Number(query?.limit ?? JOBS_A_PAGE);
+    const limit = Number(query?.limit ?? JOBS_PER_PAGE);
     if (!Number.isInteger(limit) || limit < 1 || limit > 200)
       throw new HttpError(400, '`limit` is a whole number from 1 to 200.');
     return json(200, await listJobsIn(await openStore(stackConfig().state), query?.after, limit));
@@ -126,8 +126,8 @@ function inKeyOrder(_key: string, value: unknown): unknown {
 
 function bodyOf({ body = '', isBase64Encoded }: Event): Record<string, unknown> {
   const bytes = Buffer.from(body, isBase64Encoded ? 'base64' : 'utf8');
-  if (bytes.length > MOST_REQUEST_BYTES)
-    throw new HttpError(413, `The body has ${bytes.length} bytes, and the limit is ${MOST_REQUEST_BYTES}.`);
+  if (bytes.length > MAX_REQUEST_BYTES)
+    throw new HttpError(413, `The body has ${bytes.length} bytes, and the limit is ${MAX_REQUEST_BYTES}.`);
   let parsed: unknown;
   try {
     parsed = JSON.parse(bytes.toString());

@@ -1,7 +1,8 @@
 import * as z from 'zod';
 import { ROUTES, type Route } from './routes.ts';
 
-const [text, whole] = [z.string(), z.int()];
+const text = z.string();
+const whole = z.int();
 const error = z.object({ name: text, message: text, stack: text.optional() });
 const summary = {
   job_id: text,

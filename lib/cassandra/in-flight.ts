@@ -1,6 +1,6 @@
 /** For each request that is allowed, so many rows and bytes may be in flight. Full batches thus go fewer at a time. */
-const ROWS_A_REQUEST = 40;
-const BYTES_A_REQUEST = 2 ** 17;
+const ROWS_PER_REQUEST = 40;
+const BYTES_PER_REQUEST = 2 ** 17;
 /** The requests that were in flight when the cluster faltered all fail together, and count as one signal. */
 const SLOWDOWN_MILLIS = 500;
 
@@ -32,7 +32,7 @@ export class InFlight {
 
   /** Counts a request until it settles. */
   track(request: Promise<unknown>, rows: number, bytes: number): void {
-    const weight = Math.ceil(Math.max(1, rows / ROWS_A_REQUEST, bytes / BYTES_A_REQUEST));
+    const weight = Math.ceil(Math.max(1, rows / ROWS_PER_REQUEST, bytes / BYTES_PER_REQUEST));
     this.load += weight;
     this.running++;
     const settled = (): void => {

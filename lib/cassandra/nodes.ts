@@ -3,7 +3,7 @@ import type { Client } from 'cassandra-driver';
 import { connectTo, type Host, isConnected, namedHosts } from './driver-internals.ts';
 
 /** Half of the file descriptors that a Lambda has. */
-const MOST_CONNECTIONS = 512;
+const MAX_CONNECTIONS = 512;
 /** How long a request waits for a new connection when it could use another. The attempt itself goes on. */
 const PATIENCE_MILLIS = 1000;
 const PEERS_TRIED = 3;
@@ -103,7 +103,7 @@ export class Nodes {
   }
 
   private mayUse(host: Host): boolean {
-    return isConnected(host) || (this.tried.size < MOST_CONNECTIONS && !this.slow.has(host));
+    return isConnected(host) || (this.tried.size < MAX_CONNECTIONS && !this.slow.has(host));
   }
 
   private unreachable(): Error {

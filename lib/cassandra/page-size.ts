@@ -2,14 +2,14 @@ import type { Page } from './page.ts';
 
 /** Large enough to hide the round trip, small enough for a node to build without strain. */
 const TARGET_BYTES = 2 * 2 ** 20;
-const MOST_ROWS = 5000;
+const MAX_ROWS = 5000;
 /** Nothing is known about the rows at first, and each may be many megabytes. */
 const FIRST_ROWS = 4;
 const GROWTH = 8;
 /** After a timeout the size comes back slowly, so that a struggling node is not hit again at once. */
 const RECOVERY = 1.1;
 
-const MOST_REST_MILLIS = 1000;
+const MAX_REST_MILLIS = 1000;
 
 /** Chooses how many rows to ask for: about 2 MB of them, or the user's number, and fewer after a timeout. */
 export class PageSizer {
@@ -37,7 +37,7 @@ export class PageSizer {
     if (this.fixed !== undefined || page.rows === 0) return;
     // Large rows are remembered for a while, since more of them are likely to follow.
     this.rowBytes = Math.max(page.bytes.length / page.rows, this.rowBytes * 0.75);
-    this.wanted = Math.min(MOST_ROWS, TARGET_BYTES / this.rowBytes, Math.max(this.wanted, page.rows * GROWTH));
+    this.wanted = Math.min(MAX_ROWS, TARGET_BYTES / this.rowBytes, Math.max(this.wanted, page.rows * GROWTH));
   }
 
   shrink(): void {
@@ -46,6 +46,6 @@ export class PageSizer {
 
   timedOut(): void {
     this.shrink();
-    this.restMillis = Math.min(MOST_REST_MILLIS, Math.max(50, 2 * this.restMillis));
+    this.restMillis = Math.min(MAX_REST_MILLIS, Math.max(50, 2 * this.restMillis));
   }
 }

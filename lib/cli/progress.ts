@@ -33,7 +33,9 @@ export function showProgress(stream: NodeJS.WriteStream, whole: string): Progres
   return {
     update(progress) {
       if (first?.job_id !== progress.job_id) {
-        [first, began, lastLine] = [progress, Date.now(), Date.now()];
+        first = progress;
+        began = Date.now();
+        lastLine = Date.now();
         stream.write(`Job ${progress.job_id}: ${counted(progress.units, 'unit')}\n`);
         bar?.start(1, 0, { text: '' });
       }

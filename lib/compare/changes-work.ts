@@ -68,7 +68,8 @@ class ChangedRows {
   /** The rows so far. They last until the next is added. */
   take(): Cells {
     const cells = indexCells({ bytes: this.out.written(), rows: this.rows, columns: this.columns });
-    [this.rows, this.out.length] = [0, 0];
+    this.rows = 0;
+    this.out.length = 0;
     return cells;
   }
 }

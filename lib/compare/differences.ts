@@ -8,7 +8,7 @@ import { FIRST_VERSION } from '../job/versioned.ts';
 import { int32 } from '../types/bytes.ts';
 import { comparator } from '../types/compare.ts';
 import { isMultiCell, type NestedType } from '../types/cql-type.ts';
-import { Misfit } from '../types/scalar.ts';
+import { BadValue } from '../types/scalar.ts';
 import { partsOf } from '../types/split.ts';
 import { sameCell } from './merge.ts';
 
@@ -88,7 +88,7 @@ function equivalence({ type }: TableColumn): (a: Buffer | null, b: Buffer | null
     try {
       return a && b ? compare(a, b) === 0 : isNothing(a) && isNothing(b);
     } catch (error) {
-      if (error instanceof Misfit) return false;
+      if (error instanceof BadValue) return false;
       throw error;
     }
   };

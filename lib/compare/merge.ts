@@ -22,7 +22,8 @@ export interface Visitor<Chunk extends Cells> {
 
 /** Whether two cells hold the same bytes, or are both null. */
 export function sameCell(a: Cells, aRow: number, aCell: number, b: Cells, bRow: number, bCell: number): boolean {
-  const [x, y] = [a.starts[aRow * a.columns + aCell], b.starts[bRow * b.columns + bCell]];
+  const x = a.starts[aRow * a.columns + aCell];
+  const y = b.starts[bRow * b.columns + bCell];
   const length = int32(a.bytes, x - 4);
   if (length !== int32(b.bytes, y - 4)) return false;
   if (length > 64) return a.bytes.compare(b.bytes, y, y + length, x, x + length) === 0;
@@ -50,7 +51,8 @@ export function keyOrder(table: Table, keyCells: readonly number[]): KeyOrder {
         );
       }
       // The row of a partition that has only static values has no clustering key, and comes first.
-      const [x, y] = [cellAt(a, aRow, keyCells[i]), cellAt(b, bRow, i)];
+      const x = cellAt(a, aRow, keyCells[i]);
+      const y = cellAt(b, bRow, i);
       const { compare, sign } = clustering[i - partitionCells.length];
       const order = x && y ? sign * compare(x, y) : x ? 1 : -1;
       if (order !== 0) return order;
@@ -101,7 +103,9 @@ export class Merge<Chunk extends Cells> {
     while (!this.ended && this.row === (this.chunk?.rows ?? 0)) {
       await this.visitor.flush();
       const { value, done } = await this.chunks.next();
-      [this.chunk, this.row, this.ended] = [value, 0, done === true];
+      this.chunk = value;
+      this.row = 0;
+      this.ended = done === true;
     }
     return this.chunk && { chunk: this.chunk, row: this.row };
   }

@@ -93,7 +93,8 @@ export class StateWriter {
     for (const shift of [128n, 64n, 0n]) header.int64(BigInt.asIntN(64, token >> shift));
     const parts = [...(this.file.bytes === 0 ? [MAGIC] : []), header.written(), stored];
     this.file.rows += this.rows;
-    [this.rows, this.block.length] = [0, 0];
+    this.rows = 0;
+    this.block.length = 0;
     await this.file.write(Buffer.concat(parts));
   }
 }
@@ -130,7 +131,8 @@ export async function* readState(
 }
 
 function firstAbove(cells: Cells, token: bigint, tokenOf: TokenOf): number {
-  let [low, high] = [0, cells.rows];
+  let low = 0;
+  let high = cells.rows;
   while (low < high) {
     const middle = (low + high) >>> 1;
     if (tokenOf(cells, middle) > token) high = middle;

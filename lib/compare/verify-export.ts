@@ -2,7 +2,7 @@ import type { Cluster } from '../cassandra/cluster.ts';
 import type { Cells } from '../cassandra/page.ts';
 import { primaryKey } from '../cassandra/table.ts';
 import { sha256Of } from '../import/checksum.ts';
-import { type PieceCursor, readUnit } from '../import/read-unit.ts';
+import { type FileCursor, readUnit } from '../import/read-unit.ts';
 import { mustStop, type Runtime, type Task } from '../job/contract.ts';
 import { cellsOf } from '../scan/query.ts';
 import { scanSettings } from '../scan/scan.ts';
@@ -17,7 +17,7 @@ import type { ExportUnit, VerifyDetails, VerifyPlan } from './verify-plan.ts';
 const CHUNK_ROWS = 4096;
 
 interface FileRows extends Cells {
-  cursorOf(row: number): PieceCursor;
+  cursorOf(row: number): FileCursor;
 }
 
 /** Checks the checksums of a range's files, then compares their rows with the table's. */

@@ -7,7 +7,7 @@ import type { OutputColumn } from '../export/output-schema.ts';
 import { constantColumns } from '../import/constants.ts';
 import { FileInspector } from '../import/inspect-file.ts';
 import { inspectInputs } from '../import/inspect-inputs.ts';
-import type { Piece } from '../import/pieces.ts';
+import type { FileSplit } from '../import/pieces.ts';
 import { type LoadUnit, loadUnits } from '../import/units.ts';
 import type { Plan, Planned } from '../job/contract.ts';
 import { asInvalidRequest, JobFailedError } from '../job/errors.ts';
@@ -42,7 +42,7 @@ export interface VerifyDetails {
 
 /** A token range of an export, with its files in order. */
 export interface ExportUnit extends ScanUnit {
-  pieces: Piece[];
+  pieces: FileSplit[];
   query: number;
   sha256: string[];
 }
@@ -121,7 +121,7 @@ async function planForExport(
       // The rows of a range with a bad file cannot be judged, and the file is reported already.
       if (files.every((file) => pieces.has(file))) {
         const own = {
-          pieces: files.map((file) => pieces.get(file) as Piece),
+          pieces: files.map((file) => pieces.get(file) as FileSplit),
           sha256: files.map((file) => file.sha256),
         };
         units.push({ start: String(start), end: String(end), keys: within, query: index, ...own });
@@ -160,9 +160,9 @@ async function inspectFiles(
   store: ObjectStore,
   { manifest, objects: found }: FoundExport,
   inspector: FileInspector,
-): Promise<{ pieces: Map<ManifestFile, Piece>; problems: Difference[] }> {
+): Promise<{ pieces: Map<ManifestFile, FileSplit>; problems: Difference[] }> {
   const objects = new Map(found.map((object) => [object.key, object]));
-  const pieces = new Map<ManifestFile, Piece>();
+  const pieces = new Map<ManifestFile, FileSplit>();
   const problems: Difference[] = [];
   const report = (path: string, reason: string): void =>
     void problems.push({ kind: 'file', source: store.url(path), reason });
@@ -174,7 +174,7 @@ async function inspectFiles(
     if (object.size !== file.bytes)
       return report(file.path, `it has ${object.size} bytes, and the manifest says ${file.bytes}`);
     try {
-      const nothing: Piece = {
+      const nothing: FileSplit = {
         ...object,
         layout: { format: 'json', shape: 'lines' },
         spelling: {},

@@ -1,5 +1,5 @@
 import { recheckSources } from '../import/inputs.ts';
-import type { PieceCursor } from '../import/read-unit.ts';
+import type { FileCursor } from '../import/read-unit.ts';
 import type { JobKind, Task } from '../job/contract.ts';
 import type { VerifyReport } from '../job/report.ts';
 import type { VerifyRequest } from '../job/requests.ts';
@@ -13,7 +13,7 @@ import { type ExportUnit, planVerify, type VerifyDetails, type VerifyPlan, type 
 
 export interface VerifyResult extends Findings {
   /** The first row of the files that has not been compared, and where the scan of the table stands. */
-  cursor?: PieceCursor;
+  cursor?: FileCursor;
   scan?: ScanCursor;
   log?: string;
 }

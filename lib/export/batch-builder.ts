@@ -5,9 +5,9 @@ import { encodeRecord } from '../job/versioned.ts';
 import { ByteSink, int32 } from '../types/bytes.ts';
 import type { Column } from '../types/column.ts';
 import { RAW_TYPE } from '../types/cql-type.ts';
-import { type Layout, Misfit } from '../types/scalar.ts';
+import { BadValue, type Layout } from '../types/scalar.ts';
 import { columnFor } from '../types/to-arrow.ts';
-import type { MisfitCell } from './data-file.ts';
+import type { BadCell } from './data-file.ts';
 import { layoutOf, type OutputSchema } from './output-schema.ts';
 
 /** Turns pages into Arrow record batches, column by column. Output column `i` is cell `i` of each row. */
@@ -38,13 +38,13 @@ export class BatchBuilder {
   }
 
   /** Adds rows, and returns the cells that were lost, by row. Under `exact` none are: they go to the raw column. */
-  add(cells: Cells): MisfitCell[] {
-    const misfits: MisfitCell[] = [];
-    for (let column = 0; column < this.columns.length; column++) this.addColumn(cells, column, misfits);
+  add(cells: Cells): BadCell[] {
+    const badCells: BadCell[] = [];
+    for (let column = 0; column < this.columns.length; column++) this.addColumn(cells, column, badCells);
     this.bytes += cells.bytes.length;
-    misfits.sort((a, b) => a.row - b.row);
-    if (!this.raw) return misfits;
-    this.addRaw(this.raw, cells, misfits);
+    badCells.sort((a, b) => a.row - b.row);
+    if (!this.raw) return badCells;
+    this.addRaw(this.raw, cells, badCells);
     return [];
   }
 
@@ -58,7 +58,7 @@ export class BatchBuilder {
     return new RecordBatch(this.schema, data);
   }
 
-  private addColumn({ bytes, rows, columns, starts }: Cells, index: number, misfits: MisfitCell[]): void {
+  private addColumn({ bytes, rows, columns, starts }: Cells, index: number, badCells: BadCell[]): void {
     const column = this.columns[index];
     const layout = this.layouts[index];
     const page = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -69,28 +69,28 @@ export class BatchBuilder {
       const start = starts[run.next];
       try {
         column.append(bytes, start, int32(bytes, start - 4));
-        if (layout.bytesLost && layout.exact) misfits.push({ row, column: index, reason: 'its bytes are unusual' });
+        if (layout.bytesLost && layout.exact) badCells.push({ row, column: index, reason: 'its bytes are unusual' });
       } catch (error) {
-        if (!(error instanceof Misfit)) throw error;
+        if (!(error instanceof BadValue)) throw error;
         column.truncate(column.length);
         column.appendNull();
-        misfits.push({ row, column: index, reason: error.reason });
+        badCells.push({ row, column: index, reason: error.reason });
       }
       layout.bytesLost = false;
     }
   }
 
-  private addRaw(raw: Column, cells: Cells, misfits: MisfitCell[]): void {
+  private addRaw(raw: Column, cells: Cells, badCells: BadCell[]): void {
     const map = new ByteSink();
     for (let row = 0, next = 0; row < cells.rows; row++) {
-      if (misfits[next]?.row !== row) {
+      if (badCells[next]?.row !== row) {
         raw.appendNull();
         continue;
       }
       const first = next;
       map.length = 4;
-      for (; misfits[next]?.row === row; next++) {
-        const { column } = misfits[next];
+      for (; badCells[next]?.row === row; next++) {
+        const { column } = badCells[next];
         for (const part of [Buffer.from(this.output.columns[column].name), cellAt(cells, row, column) as Buffer]) {
           map.int32(part.length);
           map.copy(part);

@@ -1,18 +1,18 @@
 import { type Data, Type } from 'apache-arrow';
 import type { Cells } from '../cassandra/page.ts';
 import { openArrowWriter } from '../formats/arrow-writer.ts';
-import type { BatchWriter, Emit } from '../formats/batch-writer.ts';
+import type { Emit, RecordBatchSink } from '../formats/batch-writer.ts';
 import { type Codec, openParquetWriter } from '../formats/parquet-writer.ts';
 import { release } from '../job/garbage.ts';
 import type { PendingFile } from '../storage/pending-file.ts';
 import { BatchBuilder } from './batch-builder.ts';
-import type { DataFile, MisfitCell } from './data-file.ts';
+import type { BadCell, DataFile } from './data-file.ts';
 import type { OutputSchema } from './output-schema.ts';
 
 /** Small pages are gathered up to this size, since each batch carries the schema into WebAssembly again. */
 const BATCH_BYTES = 2 ** 20;
 /** What that costs grows with the columns, so the batches of a wide table grow too. */
-const BYTES_A_COLUMN = 2 ** 13;
+const BYTES_PER_COLUMN = 2 ** 13;
 
 const TAIL_BYTES = 4 * 2 ** 20;
 
@@ -20,11 +20,11 @@ const TAIL_BYTES = 4 * 2 ** 20;
 export class ColumnarFile implements DataFile {
   private readonly builder: BatchBuilder;
   private readonly file: PendingFile;
-  private readonly open: () => BatchWriter;
+  private readonly open: () => RecordBatchSink;
   /** The end of the file so far, for the statistics in its footer. */
   private readonly tail?: Uint8Array[];
   private hasNaN = false;
-  private writer?: BatchWriter;
+  private writer?: RecordBatchSink;
 
   constructor(output: OutputSchema, codec: Codec, file: PendingFile) {
     this.builder = new BatchBuilder(output);
@@ -39,12 +39,12 @@ export class ColumnarFile implements DataFile {
       output.format === 'arrow' ? openArrowWriter(schema, emit) : openParquetWriter(schema, codec, emit);
   }
 
-  async add(cells: Cells): Promise<MisfitCell[]> {
-    const misfits = this.builder.add(cells);
+  async add(cells: Cells): Promise<BadCell[]> {
+    const badCells = this.builder.add(cells);
     this.file.rows += cells.rows;
-    const batchBytes = Math.max(BATCH_BYTES, cells.columns * BYTES_A_COLUMN);
+    const batchBytes = Math.max(BATCH_BYTES, cells.columns * BYTES_PER_COLUMN);
     if (this.builder.bytes >= batchBytes && this.builder.rows > 0) await this.flush();
-    return misfits;
+    return badCells;
   }
 
   async end(evenIfEmpty = false): Promise<string | undefined> {

@@ -6,7 +6,7 @@ import type { OutputSchema } from './output-schema.ts';
 import type { LimitCounts } from './reader-limits.ts';
 
 /** A cell that was written as null because its value does not fit. */
-export interface MisfitCell {
+export interface BadCell {
   row: number;
   column: number;
   reason: string;
@@ -17,7 +17,7 @@ export interface DataFile {
   /** For CSV in another tool's dialect, the values so far that this tool cannot take. */
   limits?: LimitCounts;
   /** Adds rows, and returns the cells that were lost, by row. Under `exact` none are: they go to the raw column. */
-  add(cells: Cells): Promise<MisfitCell[]>;
+  add(cells: Cells): Promise<BadCell[]>;
   /** Ends the file. With no rows it writes nothing, unless `evenIfEmpty`. For Delta, returns the statistics. */
   end(evenIfEmpty?: boolean): Promise<string | undefined>;
   /** Frees the encoder's memory after a failure. */

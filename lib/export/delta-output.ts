@@ -159,7 +159,8 @@ function tableFields(output: ObjectStore, snapshot: Snapshot, mode: Mode, schema
   if (mode === 'overwrite' && snapshot.metaData.configuration?.['delta.appendOnly'] === 'true')
     throw lacksFeature(output, 'appendOnly with an overwrite');
 
-  const [stored, wanted] = [fieldsOf(snapshot), fieldsFor(schema)];
+  const stored = fieldsOf(snapshot);
+  const wanted = fieldsFor(schema);
   const storedAs = ({ name }: DeltaField): DeltaField | undefined =>
     stored.find((field) => field.name.toLowerCase() === name.toLowerCase());
   if (mode === 'overwrite') return wanted.map((field) => ({ ...field, metadata: storedAs(field)?.metadata ?? {} }));

@@ -11,7 +11,7 @@ import { InvalidRequestError } from '../job/errors.ts';
 import { quoted } from '../job/names.ts';
 import type { ExportRequest } from '../job/requests.ts';
 import { type CqlType, isNested, typeName } from '../types/cql-type.ts';
-import { type Layout, Misfit } from '../types/scalar.ts';
+import { BadValue, type Layout } from '../types/scalar.ts';
 import { ddlOf, type SparkType, sparkTypeOf } from '../types/spark-types.ts';
 import { columnFor } from '../types/to-arrow.ts';
 
@@ -95,7 +95,7 @@ function declared(
       // Text has no types of its own, so there even the usual one decides what is quoted and what fits.
       return isUsual && request.format !== 'csv' && request.format !== 'jsonl' ? natural : column;
     } catch (error) {
-      if (!(error instanceof Misfit && natural)) differences.push((error as Error).message);
+      if (!(error instanceof BadValue && natural)) differences.push((error as Error).message);
       else
         differences.push(
           `${quoted(name)} is ${typeName(natural.type)}, exported as ${ddlOf(outputType(request, natural))}, and cannot be ${ddlOf(parts[index])}.`,

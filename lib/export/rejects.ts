@@ -8,7 +8,7 @@ import { cellsOf } from '../scan/query.ts';
 import type { PendingFile } from '../storage/pending-file.ts';
 import { typeName } from '../types/cql-type.ts';
 import { abbreviate } from '../types/to-text.ts';
-import type { MisfitCell } from './data-file.ts';
+import type { BadCell } from './data-file.ts';
 import type { ExportDetails } from './plan.ts';
 
 type Described = Pick<ExportDetails, 'table' | 'schema'> & { query: Pick<ExportDetails['query'], 'selected'> };
@@ -25,10 +25,10 @@ export class Rejects {
     this.allowed = allowed;
   }
 
-  /** `misfits` are in row order. */
-  async add(cells: Cells, misfits: MisfitCell[]): Promise<void> {
+  /** `badCells` are in row order. */
+  async add(cells: Cells, badCells: BadCell[]): Promise<void> {
     let lines = '';
-    for (const [index, { row, column, reason }] of misfits.entries()) {
+    for (const [index, { row, column, reason }] of badCells.entries()) {
       const { name, type } = this.details.schema.columns[column];
       const key = describeKey(
         this.details.table,
@@ -37,7 +37,7 @@ export class Rejects {
         cellsOf(this.details.query, primaryKey(this.details.table)),
       );
       const value = describeCell(type, cells, row, column);
-      if (row !== misfits[index - 1]?.row && ++this.file.rows > this.allowed) {
+      if (row !== badCells[index - 1]?.row && ++this.file.rows > this.allowed) {
         throw new JobFailedError(
           `${displayName(this.details.table)} row ${abbreviate(key)}, column ${quoted(name)}: ` +
             `the ${typeName(type)} ${abbreviate(value)} does not fit, because ${reason}.\n` +

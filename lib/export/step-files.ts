@@ -43,8 +43,8 @@ export class StepFiles {
   }
 
   async add(cells: Cells): Promise<void> {
-    const misfits = await (await this.encoder).add(cells);
-    if (misfits.length > 0) await this.rejects.add(cells, misfits);
+    const badCells = await (await this.encoder).add(cells);
+    if (badCells.length > 0) await this.rejects.add(cells, badCells);
   }
 
   /** With no rows there is no data file, unless `evenIfEmpty`. */

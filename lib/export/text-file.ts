@@ -4,10 +4,10 @@ import { type Cells, cellAt } from '../cassandra/page.ts';
 import { csvLines, guardFormula, jsonLines, type LineFormat } from '../formats/text-lines.ts';
 import type { PendingFile } from '../storage/pending-file.ts';
 import { int32 } from '../types/bytes.ts';
-import { type Layout, Misfit } from '../types/scalar.ts';
+import { BadValue, type Layout } from '../types/scalar.ts';
 import { cqlshRenderer } from '../types/to-cql-text.ts';
 import { jsonRenderer, type Render, textRenderer } from '../types/to-text.ts';
-import type { DataFile, MisfitCell } from './data-file.ts';
+import type { BadCell, DataFile } from './data-file.ts';
 import { layoutOf, type OutputColumn, type OutputSchema } from './output-schema.ts';
 import { countLimit, type LimitCounts, limitFinder } from './reader-limits.ts';
 
@@ -41,13 +41,13 @@ export class TextFile implements DataFile {
     this.text = this.format.header;
   }
 
-  async add(cells: Cells): Promise<MisfitCell[]> {
-    const lost: MisfitCell[] = [];
+  async add(cells: Cells): Promise<BadCell[]> {
+    const lost: BadCell[] = [];
     for (let row = 0; row < cells.rows; row++) {
-      const misfits: MisfitCell[] = [];
-      const texts = this.renderers.map((_, column) => this.render(cells, row, column, misfits));
-      if (this.schema.raw_column) texts.push(this.rawJson(cells, misfits));
-      else lost.push(...misfits);
+      const badCells: BadCell[] = [];
+      const texts = this.renderers.map((_, column) => this.render(cells, row, column, badCells));
+      if (this.schema.raw_column) texts.push(this.rawJson(cells, badCells));
+      else lost.push(...badCells);
       this.text += this.format.line(texts);
     }
     this.file.rows += cells.rows;
@@ -76,24 +76,24 @@ export class TextFile implements DataFile {
     };
   }
 
-  private render({ bytes, starts, columns }: Cells, row: number, column: number, misfits: MisfitCell[]): string | null {
+  private render({ bytes, starts, columns }: Cells, row: number, column: number, badCells: BadCell[]): string | null {
     const start = starts[row * columns + column];
     const length = int32(bytes, start - 4);
     const layout = this.layouts[column];
     layout.bytesLost = false;
     try {
       const text = length < 0 ? null : this.renderers[column](bytes, start, length);
-      if (layout.bytesLost && layout.exact) misfits.push({ row, column, reason: 'its bytes are unusual' });
+      if (layout.bytesLost && layout.exact) badCells.push({ row, column, reason: 'its bytes are unusual' });
       return text;
     } catch (error) {
-      if (!(error instanceof Misfit)) throw error;
-      misfits.push({ row, column, reason: error.reason });
+      if (!(error instanceof BadValue)) throw error;
+      badCells.push({ row, column, reason: error.reason });
       return null;
     }
   }
 
-  private rawJson(cells: Cells, misfits: MisfitCell[]): string | null {
-    const entries = misfits.map(({ row, column }) => [
+  private rawJson(cells: Cells, badCells: BadCell[]): string | null {
+    const entries = badCells.map(({ row, column }) => [
       this.schema.columns[column].name,
       `0x${cellAt(cells, row, column)?.toString('hex')}`,
     ]);

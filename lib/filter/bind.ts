@@ -6,7 +6,7 @@ import { ByteSink } from '../types/bytes.ts';
 import { type CqlType, isMultiCell, quoteName, typeName } from '../types/cql-type.ts';
 import { literalEncoder } from '../types/from-text.ts';
 import { literalJson, literalText } from '../types/literal.ts';
-import { Misfit } from '../types/scalar.ts';
+import { BadValue } from '../types/scalar.ts';
 import { parseInstant } from '../types/temporal.ts';
 import { abbreviate, describeValue } from '../types/to-text.ts';
 import type { Comparison, Condition, Operand, Predicate, Test, Value } from './condition.ts';
@@ -101,10 +101,10 @@ export function literalBytes(literal: Value, type: CqlType, operand: Operand): B
     if (isTime) out.int64(parseInstant(literalText(literal), {}) / 1000n);
     // A bare number counts milliseconds, as in CQL.
     else if (!literalEncoder(type, { decimal_mark: 'point', epoch_unit: 'ms', blob_encoding: 'hex' })(literal, out))
-      throw new Misfit('it is blank');
+      throw new BadValue('it is blank');
     return out.written();
   } catch (error) {
-    if (!(error instanceof Misfit)) throw error;
+    if (!(error instanceof BadValue)) throw error;
     const reason = error.reason.replace(/(; set| \(see) `.*/, '');
     throw new InvalidRequestError(
       `${selectorOf(operand)} is compared as ${typeName(type)}, and ${abbreviate(literalJson(literal))} is not one: ${reason}.`,
@@ -114,12 +114,12 @@ export function literalBytes(literal: Value, type: CqlType, operand: Operand): B
 
 /** Refuses what an import would convert, but a condition cannot mean. */
 function expectSuited(literal: Value, kind: CqlType['kind']): void {
-  if (literal.prefix && !PREFIXED[literal.prefix].includes(kind)) throw new Misfit(`leave out ${literal.prefix}`);
+  if (literal.prefix && !PREFIXED[literal.prefix].includes(kind)) throw new BadValue(`leave out ${literal.prefix}`);
   if (literal.kind !== 'string' && (kind === 'text' || kind === 'ascii'))
-    throw new Misfit(literal.kind === 'word' ? 'text goes in single quotes' : 'give one value, without brackets');
+    throw new BadValue(literal.kind === 'word' ? 'text goes in single quotes' : 'give one value, without brackets');
   // These may be a year, or a date and time with no punctuation.
   if (literal.kind === 'string' && kind === 'timestamp' && /^(\d{1,12}|\d{14})$/.test(literal.text))
-    throw new Misfit("write a date as '2020-06-29', and a count since 1970 without quotes");
+    throw new BadValue("write a date as '2020-06-29', and a count since 1970 without quotes");
 }
 
 /** A predicate as SQL, for a person to read. */

@@ -37,7 +37,8 @@ function merge(tests: Test[], table: Table): Test[] | undefined {
     tests
       .filter((test) => test.op[0] === side)
       .sort((a, b) => (side === '<' ? 1 : -1) * compare(a.values[0], b.values[0]) || a.op.length - b.op.length)[0];
-  const [low, high] = [tightest('>'), tightest('<')];
+  const low = tightest('>');
+  const high = tightest('<');
   const within = (value: string): boolean =>
     (!low || compare(value, low.values[0]) > 0 || (low.op === '>=' && compare(value, low.values[0]) === 0)) &&
     (!high || compare(value, high.values[0]) < 0 || (high.op === '<=' && compare(value, high.values[0]) === 0));

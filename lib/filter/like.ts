@@ -9,7 +9,10 @@ export function likeMatcher(pattern: Buffer): (text: Buffer) => boolean {
     else parts.push(pattern[at] === 0x25 ? ANY : pattern[at] === 0x5f ? ONE : pattern[at]);
   }
   return (text) => {
-    let [part, at, anyPart, anyAt] = [0, 0, -1, 0];
+    let part = 0;
+    let at = 0;
+    let anyPart = -1;
+    let anyAt = 0;
     while (at < text.length) {
       if (parts[part] === ANY) {
         anyPart = part++;

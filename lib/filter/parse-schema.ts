@@ -1,6 +1,6 @@
 import { InvalidRequestError } from '../job/errors.ts';
 import { ddlFromJson, ddlName, type SparkType } from '../types/spark-types.ts';
-import { MOST_NESTING, Tokens } from './tokens.ts';
+import { MAX_NESTING, Tokens } from './tokens.ts';
 
 type Struct = Extract<SparkType, { name: 'struct' }>;
 
@@ -70,7 +70,7 @@ function fields(tokens: Tokens, depth: number): Struct {
 }
 
 function type(tokens: Tokens, depth: number): SparkType {
-  if (depth > MOST_NESTING) throw tokens.error(`the type is nested more than ${MOST_NESTING} deep`);
+  if (depth > MAX_NESTING) throw tokens.error(`the type is nested more than ${MAX_NESTING} deep`);
   const { text, at } = tokens.next();
   const name = NAMES.get(text.toLowerCase()) ?? text.toLowerCase();
   if (PLAIN.includes(name)) return { name } as SparkType;

@@ -1,8 +1,8 @@
 // `where` as Spark SQL writes it.
 import { type Literal, parseLiteral } from '../types/literal.ts';
-import { Misfit } from '../types/scalar.ts';
+import { BadValue } from '../types/scalar.ts';
 import { between, type Condition, type Operand, type Operator, type Value } from './condition.ts';
-import { MOST_NESTING, Tokens } from './tokens.ts';
+import { MAX_NESTING, Tokens } from './tokens.ts';
 
 const COMPARISONS: Record<string, Operator> = {
   '=': '=',
@@ -45,7 +45,7 @@ function disjunction(tokens: Tokens, depth: number): Condition {
 }
 
 function factor(tokens: Tokens, depth: number): Condition {
-  if (depth > MOST_NESTING) throw tokens.error(`the condition is nested more than ${MOST_NESTING} deep`);
+  if (depth > MAX_NESTING) throw tokens.error(`the condition is nested more than ${MAX_NESTING} deep`);
   if (tokens.take('NOT')) return { not: factor(tokens, depth + 1) };
   if (tokens.take('(')) {
     const inner = disjunction(tokens, depth + 1);
@@ -150,7 +150,7 @@ function nested(tokens: Tokens): Literal {
   try {
     return parseLiteral(text, true);
   } catch (error) {
-    throw error instanceof Misfit ? tokens.error("expected a value, such as [1, 2] or {'a': 1}", at) : error;
+    throw error instanceof BadValue ? tokens.error("expected a value, such as [1, 2] or {'a': 1}", at) : error;
   }
 }
 

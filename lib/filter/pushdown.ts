@@ -23,11 +23,11 @@ export interface Candidate {
 }
 
 /** More partitions than this are found sooner by scanning the ring. */
-const MOST_PARTITIONS = 100_000;
+const MAX_PARTITIONS = 100_000;
 /** Amazon Keyspaces takes no more, and a longer list is hard on any node. */
-const MOST_IN_VALUES = 100;
+const MAX_IN_VALUES = 100;
 /** SAI does not index longer values. */
-const MOST_VALUE_BYTES = 1024;
+const MAX_VALUE_BYTES = 1024;
 const SAI_RANGE_KINDS = [
   'bigint',
   'date',
@@ -60,7 +60,7 @@ export function pinnedPartitions(
     if (
       !values ||
       (hasManySpellings(column) && !bySpelling.has(column.name)) ||
-      keys.length * values.length > MOST_PARTITIONS
+      keys.length * values.length > MAX_PARTITIONS
     )
       return undefined;
     keys = keys.flatMap((key) => values.map((value) => [...key, value]));
@@ -143,9 +143,9 @@ function objectionTo(
     return 'this Cassandra repeats rows when it pages an index on a static column';
   if (isMultiCell(column.type) && !tests[0].op.startsWith('contains'))
     return 'CQL cannot compare a non-frozen value as a whole';
-  if (values.length * combinations > MOST_IN_VALUES)
-    return `the server would get more than ${MOST_IN_VALUES} values at once`;
-  if (values.some((value) => value.length > 2 * MOST_VALUE_BYTES || (value === '' && column.kind !== 'clustering')))
+  if (values.length * combinations > MAX_IN_VALUES)
+    return `the server would get more than ${MAX_IN_VALUES} values at once`;
+  if (values.some((value) => value.length > 2 * MAX_VALUE_BYTES || (value === '' && column.kind !== 'clustering')))
     return 'the server may not match an empty or very long value';
   if (indexes.some((index) => index.kind === 'other' || (index.analysed && !(isEquality && values.length === 1))))
     return "the column's index matches by rules of its own";

@@ -1,8 +1,8 @@
 import { InvalidRequestError } from '../job/errors.ts';
 
 /** Limits on `where` and `filter`. A stack takes less, since Step Functions caps a request at 256 KiB. */
-const MOST_CHARACTERS = 1_000_000;
-export const MOST_NESTING = 64;
+const MAX_CHARACTERS = 1_000_000;
+export const MAX_NESTING = 64;
 
 export interface Token {
   kind: 'word' | 'name' | 'string' | 'constant' | 'symbol' | 'end';
@@ -40,8 +40,8 @@ export class Tokens {
   constructor(option: string, text: string, language: keyof typeof PATTERNS) {
     this.option = option;
     this.text = text;
-    if (text.length > MOST_CHARACTERS)
-      throw new InvalidRequestError(`\`${option}\` is longer than ${MOST_CHARACTERS} characters. Split the job.`);
+    if (text.length > MAX_CHARACTERS)
+      throw new InvalidRequestError(`\`${option}\` is longer than ${MAX_CHARACTERS} characters. Split the job.`);
     for (let at = 0; at < text.length; ) {
       if (/\s/.test(text[at])) at++;
       else at += this.tokens[this.tokens.push(this.read(at, language)) - 1].text.length;
@@ -80,8 +80,8 @@ export class Tokens {
     do {
       const token = this.peek();
       const closer = token.kind === 'symbol' ? { '(': ')', '[': ']', '{': '}' }[token.text] : undefined;
-      if (closer && open.push(closer) > MOST_NESTING)
-        throw this.error(`brackets are nested more than ${MOST_NESTING} deep`);
+      if (closer && open.push(closer) > MAX_NESTING)
+        throw this.error(`brackets are nested more than ${MAX_NESTING} deep`);
       if (
         token.kind === 'end' ||
         (token.kind === 'symbol' && ')]}'.includes(token.text) && token.text !== open.at(-1))

@@ -1,10 +1,10 @@
 // `where` as a program builds it.
 import { InvalidRequestError } from '../job/errors.ts';
 import { type Literal, parseLiteral } from '../types/literal.ts';
-import { Misfit } from '../types/scalar.ts';
+import { BadValue } from '../types/scalar.ts';
 import { between, type Condition, OPERATORS, type Operand, type Operator } from './condition.ts';
 import { parseWhere } from './parse-where.ts';
-import { MOST_NESTING } from './tokens.ts';
+import { MAX_NESTING } from './tokens.ts';
 
 const ALL_OPERATORS = [...OPERATORS, '<>', 'between', 'is_not_null'];
 
@@ -18,20 +18,20 @@ export function readWhere(where: unknown): Condition {
       0,
     );
   } catch (error) {
-    throw error instanceof Misfit ? new InvalidRequestError(`\`where\` cannot be read: ${error.reason}.`) : error;
+    throw error instanceof BadValue ? new InvalidRequestError(`\`where\` cannot be read: ${error.reason}.`) : error;
   }
 }
 
 function exactNumbers(_key: string, value: unknown): unknown {
   if (typeof value !== 'number' || (Number.isFinite(value) && Math.abs(value) <= Number.MAX_SAFE_INTEGER)) return value;
-  throw new Misfit(`JSON cannot hold ${value} exactly; give it as a string`);
+  throw new BadValue(`JSON cannot hold ${value} exactly; give it as a string`);
 }
 
 function condition(node: Literal, path: string, depth: number): Condition {
   const refuse = (problem: string): never => {
-    throw new Misfit(`${path} ${problem}`);
+    throw new BadValue(`${path} ${problem}`);
   };
-  if (node.kind !== 'map' || depth > MOST_NESTING) return refuse('must be an object');
+  if (node.kind !== 'map' || depth > MAX_NESTING) return refuse('must be an object');
   const fields = new Map(node.keys.map((key, index) => ['text' in key ? key.text : '', node.values[index]]));
   if (fields.size < node.keys.length) refuse('has the same name twice');
   const text = (name: string): string | undefined => (fields.get(name) as { text?: string } | undefined)?.text;

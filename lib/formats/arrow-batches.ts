@@ -3,8 +3,8 @@ import { literalReader } from '../types/arrow-literals.ts';
 import { type ArrowHints, bytesOf, familiesIn } from '../types/arrow-values.ts';
 import { arrowEncoder } from '../types/from-arrow.ts';
 import type { Literal } from '../types/literal.ts';
-import { Misfit } from '../types/scalar.ts';
-import type { Batch, Place, Source, Span } from './source.ts';
+import { BadValue } from '../types/scalar.ts';
+import type { Batch, RowPosition, RowRange, Source } from './source.ts';
 
 /** Rows of Arrow arrays, from a Parquet or an Arrow file. */
 export class ArrowBatch implements Batch {
@@ -25,7 +25,7 @@ export class ArrowBatch implements Batch {
     this.read = read;
   }
 
-  place(row: number): Place {
+  place(row: number): RowPosition {
     return { offset: this.first + row, position: this.first + row + 1 };
   }
 
@@ -52,7 +52,7 @@ export interface ArrowSlice {
 export function arrowSource(
   fields: readonly Field[],
   hints: ArrowHints,
-  slices: (span: Span, firstRow: number) => AsyncIterable<ArrowSlice>,
+  slices: (span: RowRange, firstRow: number) => AsyncIterable<ArrowSlice>,
 ): Source<ArrowBatch> {
   const readers = fields.map((field) => literalReader(field.type, hints));
 
@@ -61,7 +61,7 @@ export function arrowSource(
     try {
       return readers[column](data, row);
     } catch (error) {
-      if (!(error instanceof Misfit)) throw error;
+      if (!(error instanceof BadValue)) throw error;
       const isString = error.reason.includes('UTF-8') && data.children.length === 0 && !data.dictionary;
       return {
         kind: 'map',

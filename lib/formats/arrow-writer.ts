@@ -1,8 +1,8 @@
 import { Message, RecordBatchFileWriter, type Schema } from 'apache-arrow';
-import type { BatchWriter, Emit } from './batch-writer.ts';
+import type { Emit, RecordBatchSink } from './batch-writer.ts';
 
 /** Starts an Arrow IPC file, also known as Feather. */
-export function openArrowWriter(schema: Schema, emit: Emit): BatchWriter {
+export function openArrowWriter(schema: Schema, emit: Emit): RecordBatchSink {
   const chunks: Uint8Array[] = [];
   const writer = new (class extends RecordBatchFileWriter {
     /** The format wants the schema at the start as well as in the footer, and the library leaves that out. */

@@ -4,7 +4,7 @@ import type { RecordBatch } from 'apache-arrow';
 export type Emit = (bytes: Uint8Array) => Promise<void>;
 
 /** Takes record batches and passes the bytes of a file on as they become ready. */
-export interface BatchWriter {
+export interface RecordBatchSink {
   /** The batch's memory may be reused as soon as this returns, before the promise settles. */
   write(batch: RecordBatch): Promise<void>;
   close(): Promise<void>;

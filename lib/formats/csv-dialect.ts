@@ -1,7 +1,7 @@
 // Tells from the start of a CSV file who wrote it, as far as that decides what a backslash means.
 import { hasEscapes, type Layers, mayBeCqlsh, provedLayers } from './cqlsh-text.ts';
 import { BACKSLASH, CsvRecords, type CsvSyntax, type Dialect, QUOTED } from './csv-records.ts';
-import { CR, type Stretch } from './text-records.ts';
+import { CR, type TextBlock } from './text-records.ts';
 
 interface Field {
   raw: string;
@@ -11,7 +11,7 @@ interface Field {
 const CQLSH_TIMESTAMP = /\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\.\d{3,6}[+-]\d{4}/;
 
 /** The dialect stays open unless the sample proves one. A field that would then depend on it is a bad row. */
-export function withDialect(syntax: CsvSyntax, sample: Stretch): CsvSyntax {
+export function withDialect(syntax: CsvSyntax, sample: TextBlock): CsvSyntax {
   const endsInCrlf = sample.bytes[sample.bytes.indexOf('\n') - 1] === CR;
   const known = syntax.dialect ? syntax : { ...syntax, ...(endsInCrlf && cqlshSigns(syntax, sample)) };
   if (known.dialect === 'cqlsh') return { ...known, layers: known.layers ?? layersOf(known, sample) };
@@ -23,7 +23,7 @@ export function withDialect(syntax: CsvSyntax, sample: Stretch): CsvSyntax {
   return backslashed && !doubled && !endsInCrlf ? { ...syntax, dialect: 'dsbulk' } : known;
 }
 
-function recordsAs(dialect: Dialect, syntax: CsvSyntax, sample: Stretch): CsvRecords {
+function recordsAs(dialect: Dialect, syntax: CsvSyntax, sample: TextBlock): CsvRecords {
   return new CsvRecords(sample, { ...syntax, dialect });
 }
 
@@ -44,7 +44,7 @@ function specialFields(records: CsvRecords): Field[] {
   return fields;
 }
 
-function layersOf(syntax: CsvSyntax, sample: Stretch): Layers | undefined {
+function layersOf(syntax: CsvSyntax, sample: TextBlock): Layers | undefined {
   const escaped = specialFields(new CsvRecords(sample, syntax)).filter(({ raw }) => hasEscapes(raw));
   const proved = new Set(escaped.map(({ raw, isQuoted }) => provedLayers(raw, isQuoted, syntax.delimiter)));
   if (proved.has(1) === proved.has(2)) return undefined;
@@ -52,7 +52,7 @@ function layersOf(syntax: CsvSyntax, sample: Stretch): Layers | undefined {
 }
 
 /** cqlsh quotes only for a delimiter or a backslash. Nobody else has a backslash before a quote outside quotes. */
-function cqlshSigns(syntax: CsvSyntax, sample: Stretch): Pick<CsvSyntax, 'dialect' | 'like_cqlsh'> {
+function cqlshSigns(syntax: CsvSyntax, sample: TextBlock): Pick<CsvSyntax, 'dialect' | 'like_cqlsh'> {
   const records = recordsAs('cqlsh', syntax, sample);
   const fields = specialFields(records);
   const needsQuotes = ({ raw }: Field): boolean => raw.includes(syntax.delimiter);

@@ -1,7 +1,7 @@
 // Finds the fields of CSV text in place, without making a string of each.
 import { cqlshText, type Layers, provedLayers } from './cqlsh-text.ts';
-import { LIMITS, type Place } from './source.ts';
-import { CR, type Cut, endsLine, LF, type Stretch } from './text-records.ts';
+import { LIMITS, type RowPosition } from './source.ts';
+import { CR, endsLine, LF, type RecordBlock, type TextBlock } from './text-records.ts';
 
 export type Dialect = 'rfc4180' | 'dsbulk' | 'cqlsh' | 'spark';
 
@@ -24,10 +24,12 @@ export const QUOTED = 1;
 const DOUBLED_QUOTE = 2;
 export const BACKSLASH = 4;
 
-const [QUOTE, ESCAPE, SPACE] = [0x22, 0x5c, 0x20];
+const QUOTE = 0x22;
+const ESCAPE = 0x5c;
+const SPACE = 0x20;
 
-/** The whole records at the start of a stretch of text. Those with nothing in them are left out. */
-export class CsvRecords implements Cut {
+/** The whole records at the start of a block of text. Those with nothing in them are left out. */
+export class CsvRecords implements RecordBlock {
   rows = 0;
   share = 0;
   readonly bytes: Buffer;
@@ -49,7 +51,7 @@ export class CsvRecords implements Cut {
   private line: number;
   private flaw?: string;
 
-  constructor({ bytes, from, limit, isLast }: Stretch, syntax: CsvSyntax) {
+  constructor({ bytes, from, limit, isLast }: TextBlock, syntax: CsvSyntax) {
     this.bytes = bytes;
     this.fields = new Int32Array(3 * Math.min(2 ** 16, 16 + (bytes.length >> 3)));
     this.origin = from.offset;
@@ -74,7 +76,7 @@ export class CsvRecords implements Cut {
     this.lines.push(line);
   }
 
-  place(row: number): Place {
+  place(row: number): RowPosition {
     return { offset: this.origin + this.offsets[row], position: this.lines[row] };
   }
 

@@ -4,8 +4,8 @@ import { listNames } from '../job/names.ts';
 import { PANDAS_INDEX } from './added-columns.ts';
 import { withDialect } from './csv-dialect.ts';
 import { CsvRecords, type CsvSyntax } from './csv-records.ts';
-import type { Place, SourceFile } from './source.ts';
-import type { Stretch } from './text-records.ts';
+import type { RowPosition, SourceFile } from './source.ts';
+import type { TextBlock } from './text-records.ts';
 
 /** What the user has said about a CSV file, and what the table suggests. */
 export interface CsvHints extends Partial<CsvSyntax> {
@@ -21,7 +21,7 @@ export interface CsvStart {
   syntax: CsvSyntax;
   names: string[];
   /** Of the first row of data. */
-  from: Place;
+  from: RowPosition;
   titleLines: number;
 }
 
@@ -30,7 +30,7 @@ const DELIMITERS = [',', ';', '\t', '|'];
 const TITLE_ROWS = 30;
 
 /** Finds the delimiter, the header and the way of escaping from the start of a file. */
-export function sniffCsv(file: SourceFile, sample: Stretch, hints: CsvHints): CsvStart | undefined {
+export function sniffCsv(file: SourceFile, sample: TextBlock, hints: CsvHints): CsvStart | undefined {
   const top = { ...sample, limit: 2 ** 16 };
   const tries = (hints.delimiter ? [hints.delimiter] : DELIMITERS).map((delimiter) => {
     const syntax: CsvSyntax = {

@@ -9,7 +9,7 @@ import type { TextCoding } from './byte-stream.ts';
 import { hasEscapes, mayBeCqlsh, provedLayers } from './cqlsh-text.ts';
 import { BACKSLASH, CsvRecords, type CsvSyntax, QUOTED } from './csv-records.ts';
 import { type BadRecord, type Batch, badRecord, type CellEncode, type Source, type SourceFile } from './source.ts';
-import { cutRecords, type Stretch } from './text-records.ts';
+import { cutRecords, type TextBlock } from './text-records.ts';
 
 /** How to read one CSV file. The planner works it out and stores it. */
 export interface CsvLayout extends CsvSyntax, TextCoding {
@@ -29,11 +29,11 @@ export class CsvBatch extends CsvRecords implements Batch {
   private readonly nameless: number[];
   private readonly nulls: string[];
 
-  constructor(stretch: Stretch, layout: CsvLayout) {
-    super(stretch, layout);
+  constructor(block: TextBlock, layout: CsvLayout) {
+    super(block, layout);
     this.layout = layout;
     this.nulls = nullSpellings(layout);
-    this.isValid = isUtf8(this.bytes.subarray(0, this.place(this.rows).offset - stretch.from.offset));
+    this.isValid = isUtf8(this.bytes.subarray(0, this.place(this.rows).offset - block.from.offset));
     this.nameless = layout.names.flatMap((name, column) => (name === '' ? [column] : []));
   }
 
@@ -98,8 +98,8 @@ function nullSpellings({ null_value, dialect }: CsvLayout): string[] {
 }
 
 export function csvSource(file: SourceFile, layout: CsvLayout): Source<CsvBatch> {
-  function cut(stretch: Stretch): CsvBatch {
-    const batch = new CsvBatch(stretch, layout);
+  function cut(block: TextBlock): CsvBatch {
+    const batch = new CsvBatch(block, layout);
     if (batch.unclosedLine === undefined || batch.rows > 0) return batch;
     throw new JobFailedError(
       `${file.url} line ${batch.unclosedLine}: a quote is still open when the file ends. Check whether the file is truncated, and \`dialect\`.`,

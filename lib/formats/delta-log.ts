@@ -55,7 +55,9 @@ export function logKey(version: number): string {
 /** The table as it is now, or `undefined` if there is none. */
 export async function readSnapshot(store: ObjectStore): Promise<Snapshot | undefined> {
   const checkpoints = new Map<string, StoredObject[]>();
-  let [version, checkpoint, parts] = [-1, -1, [] as StoredObject[]];
+  let version = -1;
+  let checkpoint = -1;
+  let parts = [] as StoredObject[];
   let hasV2Checkpoint = false;
   for await (const object of store.list(DELTA_LOG)) {
     const [, number, json, count = '1', v2] = ENTRY.exec(object.key) ?? [];

@@ -36,7 +36,8 @@ export function deltaStats(tail: Buffer, hasNaN: boolean): string | undefined {
     const filled = chunks.filter((chunk) => chunk.statistics?.null_count !== chunk.num_values);
     const isBinary = element.type === 'BYTE_ARRAY' && element.logical_type?.type !== 'STRING';
     if (filled.length === 0 || isBinary) continue;
-    const [least, most] = [boundOf(element, filled, 'min_value'), boundOf(element, filled, 'max_value')];
+    const least = boundOf(element, filled, 'min_value');
+    const most = boundOf(element, filled, 'max_value');
     if (least === undefined || most === undefined) return countOnly;
     entries.minValues.push(label + least);
     entries.maxValues.push(label + most);

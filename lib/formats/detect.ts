@@ -4,7 +4,7 @@ import { JobFailedError } from '../job/errors.ts';
 import { ByteWindow, type Compression, type TextCoding, textChunks } from './byte-stream.ts';
 import { isPrintedByCqlsh } from './json-tables.ts';
 import type { SourceFile } from './source.ts';
-import type { Stretch } from './text-records.ts';
+import type { TextBlock } from './text-records.ts';
 import { HEAD_BYTES, notText, unreadFormat } from './unread-formats.ts';
 
 export type SourceFormat = 'parquet' | 'arrow' | 'csv' | 'tsv' | 'jsonl' | 'json';
@@ -30,7 +30,7 @@ const EXTENSIONS: [RegExp, SourceFormat][] = [
 export interface DetectedText {
   format: SourceFormat;
   coding: TextCoding;
-  sample: Stretch;
+  sample: TextBlock;
 }
 
 export type Detected = { format: 'parquet' | 'arrow' } | DetectedText;
@@ -65,7 +65,7 @@ function refuse(file: SourceFile, problem?: string): void {
   if (problem) throw new JobFailedError(`${file.url} ${problem}`);
 }
 
-async function sampleOf(file: SourceFile, coding: TextCoding): Promise<Stretch> {
+async function sampleOf(file: SourceFile, coding: TextCoding): Promise<TextBlock> {
   const window = new ByteWindow(textChunks(file, coding, 0), 0);
   await window.fill(SAMPLE_BYTES).finally(() => window.close());
   while (window.bytes.subarray(0, 3).toString() === '\ufeff') window.consume(3);

@@ -1,29 +1,31 @@
 // Finds where each JSON record starts and ends, without parsing it.
-import type { Place } from './source.ts';
-import { CR, type Cut, endsLine, LF, type Stretch } from './text-records.ts';
+import type { RowPosition } from './source.ts';
+import { CR, endsLine, LF, type RecordBlock, type TextBlock } from './text-records.ts';
 
-const [QUOTE, ESCAPE, COMMA] = [0x22, 0x5c, 0x2c];
+const QUOTE = 0x22;
+const ESCAPE = 0x5c;
+const COMMA = 0x2c;
 const isOpener = (byte: number): boolean => byte === 0x7b || byte === 0x5b;
 const isCloser = (byte: number): boolean => byte === 0x7d || byte === 0x5d;
 
-/** The whole records at the start of a stretch: its lines, or else its values, which an array may enclose. */
-export class JsonRecords implements Cut {
+/** The whole records at the start of a block: its lines, or else its values, which an array may enclose. */
+export class JsonRecords implements RecordBlock {
   rows = 0;
   share = 0;
   /** Whether the bracket that closes the enclosing array was among these bytes. */
   closed = false;
   /** Set if the text ends inside a value. */
   unclosedLine?: number;
-  private readonly stretch: Stretch;
+  private readonly block: TextBlock;
   private readonly starts: number[] = [];
   private readonly ends: number[] = [];
   private readonly lines: number[] = [];
   private line: number;
 
-  constructor(stretch: Stretch, byLine: boolean) {
-    const { bytes, limit, isLast } = stretch;
-    this.stretch = stretch;
-    this.line = stretch.from.position;
+  constructor(block: TextBlock, byLine: boolean) {
+    const { bytes, limit, isLast } = block;
+    this.block = block;
+    this.line = block.from.position;
     let at = 0;
     let line = this.line;
     for (; at < bytes.length && at < limit; line = this.line) {
@@ -54,23 +56,23 @@ export class JsonRecords implements Cut {
     this.lines.push(line);
   }
 
-  place(row: number): Place {
-    return { offset: this.stretch.from.offset + this.starts[row], position: this.lines[row] };
+  place(row: number): RowPosition {
+    return { offset: this.block.from.offset + this.starts[row], position: this.lines[row] };
   }
 
   bytesOf(row: number): Buffer {
-    return this.stretch.bytes.subarray(this.starts[row], this.ends[row]);
+    return this.block.bytes.subarray(this.starts[row], this.ends[row]);
   }
 
   private endOfLine(start: number): number {
-    const { bytes } = this.stretch;
+    const { bytes } = this.block;
     let at = start;
     while (at < bytes.length && bytes[at] !== LF && bytes[at] !== CR) at++;
     return at;
   }
 
   private endOfValue(start: number): number {
-    const { bytes } = this.stretch;
+    const { bytes } = this.block;
     let depth = 0;
     let inString = false;
     for (let at = start; at < bytes.length; at++) {

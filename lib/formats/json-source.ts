@@ -3,12 +3,12 @@ import { JobFailedError } from '../job/errors.ts';
 import { quoted } from '../job/names.ts';
 import { literalEncoder } from '../types/from-text.ts';
 import { type Literal, literalText, parseLiteral } from '../types/literal.ts';
-import { Misfit } from '../types/scalar.ts';
+import { BadValue } from '../types/scalar.ts';
 import type { TextCoding } from './byte-stream.ts';
 import { JsonRecords } from './json-records.ts';
 import { type Fields, type SavedRecord, savedRecordIn, splitSavedRecord } from './saved-record.ts';
 import { type BadRecord, type Batch, badRecord, LIMITS, type Source, type SourceFile } from './source.ts';
-import { cutRecords, type Stretch } from './text-records.ts';
+import { cutRecords, type TextBlock } from './text-records.ts';
 
 /** How to read one JSON file: an object on each line, an array of objects, or objects one after another. */
 export interface JsonLayout extends TextCoding {
@@ -23,13 +23,13 @@ class JsonBatch extends JsonRecords implements Batch {
   private readonly values: (Literal | undefined)[][] = [];
   private readonly flaws = new Map<number, string>();
 
-  constructor(stretch: Stretch, { shape, names }: JsonLayout, columnOf: (name: string) => number) {
-    super(stretch, shape === 'lines');
+  constructor(block: TextBlock, { shape, names }: JsonLayout, columnOf: (name: string) => number) {
+    super(block, shape === 'lines');
     for (let row = 0; row < this.rows; row++) {
       try {
         this.values[row] = inColumns(this.fieldsOf(row, names), columnOf);
       } catch (error) {
-        if (!(error instanceof Misfit)) throw error;
+        if (!(error instanceof BadValue)) throw error;
         this.flaws.set(row, error.reason);
       }
     }
@@ -49,10 +49,10 @@ class JsonBatch extends JsonRecords implements Batch {
   private fieldsOf(row: number, names?: string[]): Fields {
     const bytes = this.bytesOf(row);
     if (!isUtf8(bytes))
-      throw new Misfit('it is not UTF-8; set `encoding` to what the file was saved in, such as windows-1252');
+      throw new BadValue('it is not UTF-8; set `encoding` to what the file was saved in, such as windows-1252');
     const literal = parseLiteral(bytes.toString(), false);
     if (literal.kind === 'list') return named(literal.items, names);
-    if (literal.kind !== 'map') throw new Misfit('it is not a JSON object');
+    if (literal.kind !== 'map') throw new BadValue('it is not a JSON object');
     const saved = savedRecordIn(literal);
     if (!saved) return literal;
     this.saved.set(row, saved);
@@ -61,8 +61,8 @@ class JsonBatch extends JsonRecords implements Batch {
 }
 
 function named(values: Literal[], names?: string[]): Fields {
-  if (!names) throw new Misfit('it is not a JSON object but a list; name its values, in order, with `columns`');
-  if (values.length !== names.length) throw new Misfit(`it has ${values.length} values, not ${names.length}`);
+  if (!names) throw new BadValue('it is not a JSON object but a list; name its values, in order, with `columns`');
+  if (values.length !== names.length) throw new BadValue(`it has ${values.length} values, not ${names.length}`);
   return { kind: 'map', keys: names.map((text) => ({ kind: 'string', text })), values };
 }
 
@@ -70,7 +70,7 @@ function inColumns({ keys, values }: Fields, columnOf: (name: string) => number)
   const row: (Literal | undefined)[] = [];
   keys.forEach((key, index) => {
     const column = columnOf(literalText(key));
-    if (row[column]) throw new Misfit(`it has the name ${quoted(literalText(key))} twice`);
+    if (row[column]) throw new BadValue(`it has the name ${quoted(literalText(key))} twice`);
     row[column] = values[index];
   });
   return row;
@@ -84,15 +84,15 @@ export function jsonSource(file: SourceFile, layout: JsonLayout): Source<JsonBat
   function columnOf(name: string): number {
     const known = columns.get(name);
     if (known !== undefined) return known;
-    if (names.length === LIMITS.columns) throw new Misfit(`the file has more than ${LIMITS.columns} different names`);
+    if (names.length === LIMITS.columns) throw new BadValue(`the file has more than ${LIMITS.columns} different names`);
     columns.set(name, names.length);
     return names.push(name) - 1;
   }
 
-  function cut(stretch: Stretch): JsonBatch {
-    const batch = new JsonBatch(stretch, layout, columnOf);
+  function cut(block: TextBlock): JsonBatch {
+    const batch = new JsonBatch(block, layout, columnOf);
     closed ||= batch.closed;
-    if (!stretch.isLast || (batch.unclosedLine === undefined && (closed || layout.shape !== 'array'))) return batch;
+    if (!block.isLast || (batch.unclosedLine === undefined && (closed || layout.shape !== 'array'))) return batch;
     const { position } = batch.place(batch.rows);
     throw new JobFailedError(
       `${file.url} line ${position}: the file ends before its JSON does. Check whether it is truncated.`,
@@ -115,7 +115,7 @@ export function jsonSource(file: SourceFile, layout: JsonLayout): Source<JsonBat
 }
 
 /** Tells the shape of JSON text from its start, and where in the sample its first record may be. */
-export function sniffJson(sample: Stretch): { shape: JsonLayout['shape']; skip: number } {
+export function sniffJson(sample: TextBlock): { shape: JsonLayout['shape']; skip: number } {
   const first = sample.bytes.findIndex((byte) => byte > 0x20);
   if (sample.bytes[first] === 0x5b) return { shape: 'array', skip: first + 1 };
   const [byLine, byValue] = [true, false].map((each) => new JsonRecords({ ...sample, limit: first + 1 }, each));

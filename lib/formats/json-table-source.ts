@@ -3,7 +3,7 @@ import { isUtf8 } from 'node:buffer';
 import { JobFailedError } from '../job/errors.ts';
 import { literalEncoder } from '../types/from-text.ts';
 import { parseLiteral } from '../types/literal.ts';
-import { Misfit } from '../types/scalar.ts';
+import { BadValue } from '../types/scalar.ts';
 import { ByteWindow, type TextCoding, textChunks } from './byte-stream.ts';
 import { JsonRecords } from './json-records.ts';
 import {
@@ -15,7 +15,7 @@ import {
   type TableShape,
 } from './json-tables.ts';
 import { corrupt, inMib, LIMITS, type Source, type SourceFile } from './source.ts';
-import type { Stretch } from './text-records.ts';
+import type { TextBlock } from './text-records.ts';
 
 export interface JsonTableLayout extends TextCoding {
   shape: TableShape;
@@ -28,7 +28,7 @@ const STARTS_WITH_NESTED = /^\s*\{\s*"(?:[^"\\]|\\.)*"\s*:\s*[[{]/;
 export async function sniffJsonTable(
   file: SourceFile,
   coding: TextCoding,
-  sample: Stretch,
+  sample: TextBlock,
   recognize: Recognize,
 ): Promise<TableShape | undefined> {
   const start = sample.bytes.toString('utf8', 0, 4096);
@@ -40,7 +40,7 @@ export async function sniffJsonTable(
   try {
     return bytes && shapeOf(parseLiteral(bytes.toString().replace(/^\ufeff+/, ''), false), recognize);
   } catch (error) {
-    if (error instanceof Misfit) return undefined;
+    if (error instanceof BadValue) return undefined;
     throw error;
   }
 }
@@ -65,7 +65,7 @@ async function tableIn(file: SourceFile, layout: JsonTableLayout): Promise<JsonT
   try {
     return readTable(bytes.toString().replace(/^\ufeff+/, ''), layout.shape);
   } catch (error) {
-    throw error instanceof Misfit ? corrupt(file, 'a table in JSON', error.reason) : error;
+    throw error instanceof BadValue ? corrupt(file, 'a table in JSON', error.reason) : error;
   }
 }
 

@@ -1,6 +1,6 @@
 // JSON that holds a whole table in one value, as most of pandas' orients do, or that cqlsh has printed.
 import { type Literal, literalText, parseLiteral } from '../types/literal.ts';
-import { Misfit } from '../types/scalar.ts';
+import { BadValue } from '../types/scalar.ts';
 import { PANDAS_INDEX } from './added-columns.ts';
 import { undoLayer } from './cqlsh-text.ts';
 import type { Fields } from './saved-record.ts';
@@ -40,7 +40,7 @@ export function shapeOf(document: Literal, recognize: Recognize): TableShape | u
   return known(names) > 0 && values.every((each) => JSON.stringify(namesIn(each)) === labels) ? 'columns' : undefined;
 }
 
-/** Throws `Misfit` if the text does not have the shape. */
+/** Throws `BadValue` if the text does not have the shape. */
 export function readTable(text: string, shape: TableShape): JsonTable {
   if (shape === 'cqlsh') return fromObjects(printedRows(text));
   const document = objectIn(parseLiteral(text, false));
@@ -51,16 +51,17 @@ export function readTable(text: string, shape: TableShape): JsonTable {
 
 function objectIn(literal?: Literal): Fields {
   if (isObject(literal)) return literal;
-  throw new Misfit('an object was expected');
+  throw new BadValue('an object was expected');
 }
 
 function itemsIn(literal?: Literal): Literal[] {
   if (literal?.kind === 'list') return literal.items;
-  throw new Misfit('a list was expected');
+  throw new BadValue('a list was expected');
 }
 
 function withIndex({ names, rows }: JsonTable, labels: Literal[]): JsonTable {
-  if (labels.length !== rows.length) throw new Misfit(`it has ${rows.length} rows, and ${labels.length} in its index`);
+  if (labels.length !== rows.length)
+    throw new BadValue(`it has ${rows.length} rows, and ${labels.length} in its index`);
   if (labels.length === 0) return { names, rows };
   return { names: [PANDAS_INDEX, ...names], rows: rows.map((row, index) => [labels[index], ...row]) };
 }
@@ -72,7 +73,7 @@ function fromObjects(objects: Literal[]): JsonTable {
     for (const [index, name] of namesIn(object).entries()) {
       const column = columns.get(name) ?? columns.size;
       columns.set(name, column);
-      if (row[column]) throw new Misfit(`a row has the name ${JSON.stringify(name)} twice`);
+      if (row[column]) throw new BadValue(`a row has the name ${JSON.stringify(name)} twice`);
       row[column] = object.values[index];
     }
     return row;
@@ -91,7 +92,7 @@ function fromSplit(document: Fields): JsonTable {
   const names = itemsIn(field(document, 'columns')).map(literalText);
   const rows = itemsIn(field(document, 'data')).map(itemsIn);
   const odd = rows.findIndex((row) => row.length !== names.length);
-  if (odd >= 0) throw new Misfit(`row ${odd + 1} has ${rows[odd].length} values, not ${names.length}`);
+  if (odd >= 0) throw new BadValue(`row ${odd + 1} has ${rows[odd].length} values, not ${names.length}`);
   const index = field(document, 'index');
   return index ? withIndex({ names, rows }, itemsIn(index)) : { names, rows };
 }
@@ -125,7 +126,7 @@ function printedRows(text: string): Literal[] {
       rows.push(parseLiteral(undoLayer(line), false));
     }
   }
-  if (isInResult) throw new Misfit('it ends before the count of its rows');
-  if (counted !== rows.length) throw new Misfit(`it has ${rows.length} rows, and says that it has ${counted}`);
+  if (isInResult) throw new BadValue('it ends before the count of its rows');
+  if (counted !== rows.length) throw new BadValue(`it has ${rows.length} rows, and says that it has ${counted}`);
   return rows;
 }

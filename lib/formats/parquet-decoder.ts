@@ -4,11 +4,11 @@
 import { type Data, RecordBatchReader } from 'apache-arrow';
 import { type RecordBatch, readParquet } from 'parquet-wasm/node';
 import { release } from '../job/garbage.ts';
-import type { Run } from './parquet-pages.ts';
+import type { ColumnRun } from './parquet-pages.ts';
 
 /** An encoding can hide how large values are, so such a column's first slice is short and the next ones grow. */
 const GROWTH = 64;
-const MOST_SLICE_ROWS = 2 ** 18;
+const MAX_SLICE_ROWS = 2 ** 18;
 /** The rows are a multiple of the default `rows_per_batch`. */
 const BATCH = { rows: 8000, bytes: 2 ** 20 };
 
@@ -25,7 +25,7 @@ export class ColumnDecoder {
 
   /** The rows of a group's runs from `firstRow` on. It ends early if a run has fewer rows than it should. */
   async *decode(
-    runs: AsyncIterable<Run>,
+    runs: AsyncIterable<ColumnRun>,
     groupStart: number,
     firstRow: number,
     sliceBytes: number,
@@ -33,8 +33,10 @@ export class ColumnDecoder {
     let start = groupStart;
     for await (const run of runs) {
       const end = start + run.rows;
-      if (run.decodedBytes && run.rows)
-        [this.rowBytes, this.trustedRows] = [run.decodedBytes / run.rows, MOST_SLICE_ROWS];
+      if (run.decodedBytes && run.rows) {
+        this.rowBytes = run.decodedBytes / run.rows;
+        this.trustedRows = MAX_SLICE_ROWS;
+      }
       for (let first = Math.max(start, firstRow); first < end; ) {
         const rows = Math.min(Math.ceil(sliceBytes / this.rowBytes), this.trustedRows, end - first);
         const batches = this.slice(run, first - start, rows);
@@ -55,12 +57,12 @@ export class ColumnDecoder {
     }
   }
 
-  private slice({ bytes }: Run, offset: number, rows: number): RecordBatch[] {
+  private slice({ bytes }: ColumnRun, offset: number, rows: number): RecordBatch[] {
     const batchSize = Math.min(BATCH.rows, Math.ceil(BATCH.bytes / this.rowBytes), rows);
     const table = readParquet(bytes, { offset, limit: rows, batchSize });
     try {
       this.rowBytes = table.getArrayMemorySize() / rows;
-      this.trustedRows = Math.min(MOST_SLICE_ROWS, Math.max(this.trustedRows, rows * GROWTH));
+      this.trustedRows = Math.min(MAX_SLICE_ROWS, Math.max(this.trustedRows, rows * GROWTH));
       return table.recordBatches();
     } finally {
       table.free();

@@ -2,7 +2,7 @@ import { type ColumnMetaData, type FileMetaData, parquetMetadata, type RowGroup,
 import { ByteWriter } from 'hyparquet-writer/src/bytewriter.js';
 import { writeMetadata } from 'hyparquet-writer/src/metadata.js';
 import { JobFailedError } from '../job/errors.ts';
-import { MOST_DEPTH } from '../types/literal.ts';
+import { MAX_DEPTH } from '../types/literal.ts';
 import { inMib, LIMITS, type SourceFile } from './source.ts';
 
 export const PARQUET_MAGIC = 'PAR1';
@@ -76,8 +76,8 @@ function topColumns(file: SourceFile, schema: SchemaElement[]): FooterColumn[] {
   let leaves = 0;
   function walk(column: FooterColumn, depth: number): FooterColumn {
     // A list or map takes two levels of Parquet's schema.
-    if (depth > 2 * MOST_DEPTH)
-      throw new JobFailedError(`${file.url} has a column that is nested more than ${MOST_DEPTH} deep. Flatten it.`);
+    if (depth > 2 * MAX_DEPTH)
+      throw new JobFailedError(`${file.url} has a column that is nested more than ${MAX_DEPTH} deep. Flatten it.`);
     const element = schema[at++];
     const disguise = disguiseOf(element);
     column.elements.push(disguise ? asBytes(element) : withConvertedInteger(element));

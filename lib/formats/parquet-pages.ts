@@ -15,10 +15,10 @@ import type { SourceFile } from './source.ts';
 /** The most that is fetched with one request, and that is held without being cut at its pages. */
 export const ONE_READ_BYTES = 4 * 2 ** 20;
 /** A page's header may hold statistics. Arrow's own reader sets this limit too. */
-const MOST_HEADER_BYTES = 16 * 2 ** 20;
+const MAX_HEADER_BYTES = 16 * 2 ** 20;
 
 /** A Parquet file with some of a column's rows. */
-export interface Run {
+export interface ColumnRun {
   bytes: Buffer;
   rows: number;
   /** Its size once decoded, unless an encoding hides that. */
@@ -31,13 +31,18 @@ export async function* columnRuns(
   column: FooterColumn,
   chunks: ColumnMetaData[],
   { rows, runBytes }: { rows: bigint; runBytes: number },
-): AsyncGenerator<Run> {
+): AsyncGenerator<ColumnRun> {
   if (isFlat(column) && chunks[0].total_compressed_size > ONE_READ_BYTES)
     yield* pageRuns(file, column, chunks[0], runBytes);
   else yield await wholeRun(file, column, chunks, rows);
 }
 
-async function wholeRun(file: SourceFile, column: FooterColumn, chunks: ColumnMetaData[], rows: bigint): Promise<Run> {
+async function wholeRun(
+  file: SourceFile,
+  column: FooterColumn,
+  chunks: ColumnMetaData[],
+  rows: bigint,
+): Promise<ColumnRun> {
   const bytes = columnFile(column, rows, chunks);
   let filled = PARQUET_MAGIC.length;
   for (const chunk of chunks) {
@@ -57,15 +62,17 @@ async function* pageRuns(
   column: FooterColumn,
   chunk: ColumnMetaData,
   runBytes: number,
-): AsyncGenerator<Run> {
+): AsyncGenerator<ColumnRun> {
   const [start, end] = chunkSpan(chunk);
   const window = new ReleasingWindow(fileChunks({ ...file, size: end }, start), start);
   let dictionary: Buffer = Buffer.alloc(0);
   let values = 0;
 
-  async function nextRun(): Promise<Run> {
+  async function nextRun(): Promise<ColumnRun> {
     const parts = [dictionary];
-    let [rows, decodedBytes, isPlain] = [0, 0, true];
+    let rows = 0;
+    let decodedBytes = 0;
+    let isPlain = true;
     while (window.offset < end && (rows === 0 || decodedBytes < runBytes)) {
       const page = await readHeader(window);
       if (!(await window.fill(page.storedBytes))) throw new Error('a page runs past the end of its column');
@@ -117,7 +124,7 @@ async function readHeader(window: ByteWindow): Promise<PageHeader> {
     try {
       return parsePageHeader(window.bytes.subarray(0, length));
     } catch (error) {
-      if (!hasMore || length >= MOST_HEADER_BYTES) throw error;
+      if (!hasMore || length >= MAX_HEADER_BYTES) throw error;
     }
   }
 }

@@ -4,7 +4,7 @@ import type { ArrowSlice } from './arrow-batches.ts';
 import { ColumnDecoder, type Decoded } from './parquet-decoder.ts';
 import { chunkSpan, chunksOf, type Footer } from './parquet-footer.ts';
 import { columnRuns, ONE_READ_BYTES } from './parquet-pages.ts';
-import { corrupt, type SourceFile, type Span } from './source.ts';
+import { corrupt, type RowRange, type SourceFile } from './source.ts';
 
 // These are for all columns together, and are shared out by size. A page is decompressed for each slice that it has rows
 // of, so a slice may be larger than a run. Columns that a dictionary makes look small share the least size equally.
@@ -17,7 +17,7 @@ type Reader = AsyncGenerator<Decoded, undefined>;
 export async function* parquetSlices(
   file: SourceFile,
   footer: Footer,
-  { from, to = Number(footer.metadata.num_rows) }: Span,
+  { from, to = Number(footer.metadata.num_rows) }: RowRange,
   firstRow: number,
 ): AsyncGenerator<ArrowSlice> {
   const decoders = footer.columns.map(() => new ColumnDecoder());
@@ -73,7 +73,8 @@ async function columnReaders(
   const metas = chunksOf(group);
   const bytesIn = (chunks: typeof metas): number =>
     chunks.reduce((sum, chunk) => sum + Math.max(1, Number(chunk.total_uncompressed_size)), 0);
-  const [source, total] = [await prefetched(file, metas.map(chunkSpan)), bytesIn(metas)];
+  const source = await prefetched(file, metas.map(chunkSpan));
+  const total = bytesIn(metas);
   return columns.map((column, index) => {
     const chunks = metas.slice(column.firstLeaf, column.firstLeaf + column.disguises.length);
     const share = bytesIn(chunks) / total;
@@ -85,7 +86,8 @@ async function columnReaders(
 
 /** A small row group is fetched with one request. */
 async function prefetched(file: SourceFile, spans: [number, number][]): Promise<SourceFile> {
-  const [low, high] = [Math.min(...spans.map(([start]) => start)), Math.max(...spans.map(([, end]) => end))];
+  const low = Math.min(...spans.map(([start]) => start));
+  const high = Math.max(...spans.map(([, end]) => end));
   if (!(high > low && high - low <= ONE_READ_BYTES)) return file;
   const whole = await file.read(low, high);
   return { ...file, read: async (start, end) => whole.subarray(start - low, end - low) };

@@ -2,7 +2,7 @@ import { type RecordBatch, RecordBatchStreamWriter, type Schema, Type } from 'ap
 import * as parquet from 'parquet-wasm/node';
 import { release } from '../job/garbage.ts';
 import { ByteSink } from '../types/bytes.ts';
-import type { BatchWriter, Emit } from './batch-writer.ts';
+import type { Emit, RecordBatchSink } from './batch-writer.ts';
 
 export type Codec = 'zstd' | 'snappy' | 'gzip' | 'lz4' | 'none';
 
@@ -42,7 +42,7 @@ class IpcWriter extends RecordBatchStreamWriter {
 }
 
 /** Starts a Parquet file. The schema's metadata becomes the file's. */
-export function openParquetWriter(schema: Schema, codec: Codec, emit: Emit): BatchWriter {
+export function openParquetWriter(schema: Schema, codec: Codec, emit: Emit): RecordBatchSink {
   const batches = new TransformStream<parquet.RecordBatch, parquet.RecordBatch>();
   const input = batches.writable.getWriter();
   const drained = drain(parquet.transformParquetStream(batches.readable, properties(schema, codec)), emit);

@@ -1,7 +1,7 @@
 // A record that could not be split into fields is kept in a rejects file as text, with how its source spelled it.
 // Whoever mends that text can import it as its source would have been.
 import { type Literal, literalJson, parseLiteral } from '../types/literal.ts';
-import { Misfit } from '../types/scalar.ts';
+import { BadValue } from '../types/scalar.ts';
 import type { Spelling } from '../types/spelling.ts';
 import { REJECT_FIELD } from './added-columns.ts';
 import { CsvBatch, type CsvLayout } from './csv-source.ts';
@@ -30,11 +30,11 @@ export function savedRecordIn({ keys, values }: Fields): SavedRecord | undefined
   return typeof record === 'string' ? { record, bytes, syntax } : undefined;
 }
 
-/** The fields of a saved record. Throws `Misfit` if it has not been mended. */
+/** The fields of a saved record. Throws `BadValue` if it has not been mended. */
 export function splitSavedRecord({ record, bytes, syntax }: SavedRecord): Fields {
-  if (!syntax) throw new Misfit('it is a record that could not be split; write its fields beside "_ringferry"');
+  if (!syntax) throw new BadValue('it is a record that could not be split; write its fields beside "_ringferry"');
   if (bytes !== undefined && record.includes('\ufffd'))
-    throw new Misfit('its "record" has U+FFFD where the bytes were not UTF-8; write the right characters there');
+    throw new BadValue('its "record" has U+FFFD where the bytes were not UTF-8; write the right characters there');
   const { keys, values } = syntax.csv ? splitCsv(record, syntax.csv) : splitJson(record);
   const constants = syntax.constants ?? [];
   return {
@@ -46,19 +46,19 @@ export function splitSavedRecord({ record, bytes, syntax }: SavedRecord): Fields
 
 function splitJson(record: string): Fields {
   const literal = parseLiteral(record, false);
-  if (literal.kind !== 'map') throw new Misfit('it is not a JSON object');
+  if (literal.kind !== 'map') throw new BadValue('it is not a JSON object');
   const inner = savedRecordIn(literal);
   return inner ? splitSavedRecord(inner) : literal;
 }
 
 function splitCsv(record: string, layout: CsvLayout): Fields {
   const from = { offset: 0, position: 1 };
-  const stretch = { bytes: Buffer.from(record), from, limit: Number.POSITIVE_INFINITY, isLast: true };
-  const batch = new CsvBatch(stretch, { ...layout, multiline: true });
-  if (batch.unclosedLine !== undefined) throw new Misfit('a quote is still open at its end');
-  if (batch.rows !== 1) throw new Misfit(`its "record" has ${batch.rows} rows; give each row a line of its own`);
+  const block = { bytes: Buffer.from(record), from, limit: Number.POSITIVE_INFINITY, isLast: true };
+  const batch = new CsvBatch(block, { ...layout, multiline: true });
+  if (batch.unclosedLine !== undefined) throw new BadValue('a quote is still open at its end');
+  if (batch.rows !== 1) throw new BadValue(`its "record" has ${batch.rows} rows; give each row a line of its own`);
   const problem = batch.problem(0);
-  if (problem) throw new Misfit(problem.reason.replace('`dialect`', 'its "dialect"'));
+  if (problem) throw new BadValue(problem.reason.replace('`dialect`', 'its "dialect"'));
   const columns = [...layout.names.keys()].filter((column) => layout.names[column] !== '');
   return {
     kind: 'map',

@@ -19,14 +19,14 @@ export interface SourceFile {
 }
 
 /** Where a row starts: its byte in the decoded text and its line, or else its index and its number. */
-export interface Place {
+export interface RowPosition {
   offset: number;
   position: number;
 }
 
 /** The part of a file to read: from a place, up to the first row that starts at or after the offset `to`. */
-export interface Span {
-  from: Place;
+export interface RowRange {
+  from: RowPosition;
   to?: number;
 }
 
@@ -50,7 +50,7 @@ export interface Batch {
   /** How much of the span lies before the end of this batch, from 0 to 1. */
   share: number;
   /** `rows` itself gives the place after the batch. */
-  place(row: number): Place;
+  place(row: number): RowPosition;
   /** Set for a record that is not a row at all. */
   problem(row: number): BadRecord | undefined;
   /** A value as the file has it, or `undefined` if the row does not mention the column. */
@@ -69,10 +69,10 @@ export interface Source<B extends Batch = Batch> {
   growing?: boolean;
   /** What a column's values are made of. Absent for text, which may spell anything. */
   families?(column: number): ArrowFamily[];
-  /** Throws `Misfit` if no value of the column could become the type. */
+  /** Throws `BadValue` if no value of the column could become the type. */
   encoder(column: number, type: CqlType, spelling: Spelling): CellEncode<B>;
   /** The rows of a span, from its start or from a place within it. */
-  batches(span: Span, resume?: Place): AsyncIterable<B>;
+  batches(span: RowRange, resume?: RowPosition): AsyncIterable<B>;
 }
 
 const MIB = 2 ** 20;

@@ -1,6 +1,6 @@
 import { JobFailedError } from '../job/errors.ts';
 import { ByteWindow, type TextCoding, textChunks } from './byte-stream.ts';
-import { inMib, LIMITS, type Place, type SourceFile, type Span } from './source.ts';
+import { inMib, LIMITS, type RowPosition, type RowRange, type SourceFile } from './source.ts';
 
 export const LF = 0x0a;
 export const CR = 0x0d;
@@ -9,9 +9,9 @@ export const CR = 0x0d;
 const WINDOW_BYTES = 2 ** 19;
 
 /** Text for a cutter to find whole records in. */
-export interface Stretch {
+export interface TextBlock {
   bytes: Buffer;
-  from: Place;
+  from: RowPosition;
   /** A record that starts at or after this index belongs to someone else. */
   limit: number;
   /** Whether the file ends with these bytes. */
@@ -19,10 +19,10 @@ export interface Stretch {
 }
 
 /** What a cutter found: how many records, and the place after the last of them. */
-export interface Cut {
+export interface RecordBlock {
   rows: number;
   share: number;
-  place(row: number): Place;
+  place(row: number): RowPosition;
 }
 
 /** Whether the byte at `at` ends a line. A CR does so only without an LF after it. */
@@ -34,12 +34,12 @@ export function endsLine(bytes: Buffer, at: number): boolean {
  * Reads a span of a text file in batches that `cut` makes. A span whose position is 0 starts at an arbitrary byte,
  * and then the line that is under way there belongs to the span before.
  */
-export async function* cutRecords<B extends Cut>(
+export async function* cutRecords<B extends RecordBlock>(
   file: SourceFile,
   coding: TextCoding,
-  span: Span,
-  resume: Place | undefined,
-  cut: (stretch: Stretch) => B,
+  span: RowRange,
+  resume: RowPosition | undefined,
+  cut: (block: TextBlock) => B,
 ): AsyncGenerator<B> {
   const { to = Number.POSITIVE_INFINITY } = span;
   const from = resume ?? span.from;

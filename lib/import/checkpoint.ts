@@ -8,7 +8,7 @@ import { encodeRecord, readRecord } from '../job/versioned.ts';
 import { openStore } from '../storage/location.ts';
 import { listKeys, type ObjectStore } from '../storage/object-store.ts';
 import { listInputs } from './inputs.ts';
-import { type Batch, Ledger, optionsDigest, type StoredLedger } from './ledger.ts';
+import { type CheckpointBatch, Ledger, optionsDigest, type StoredLedger } from './ledger.ts';
 import { type ReadyOptions, readyFiles } from './ready-files.ts';
 import { readSetAside } from './set-aside.ts';
 
@@ -17,7 +17,7 @@ export interface CheckpointRecord extends StoredLedger {
   /** What the checkpoint is for. */
   input: string;
   table: string;
-  batch?: Batch;
+  batch?: CheckpointBatch;
 }
 
 /** What has become of a batch's job. One that is `due` should be started, or continued. */

@@ -6,7 +6,7 @@ import type { ImportRequest } from '../job/requests.ts';
 import { ByteSink } from '../types/bytes.ts';
 import { typeName } from '../types/cql-type.ts';
 import { textEncoder } from '../types/from-text.ts';
-import { Misfit } from '../types/scalar.ts';
+import { BadValue } from '../types/scalar.ts';
 import { abbreviate } from '../types/to-text.ts';
 
 export type ConstantOptions = Partial<
@@ -30,10 +30,10 @@ export function constantBytes(column: TableColumn, text: string, options: Consta
   const out = new ByteSink();
   try {
     if (encode(text, out)) return out.written();
-    if (isKeyColumn(column)) throw new Misfit('it is null, and is part of the primary key');
+    if (isKeyColumn(column)) throw new BadValue('it is null, and is part of the primary key');
     return undefined;
   } catch (error) {
-    if (!(error instanceof Misfit)) throw error;
+    if (!(error instanceof BadValue)) throw error;
     const reason = error.reason.replace(
       /(;| \(see)[^;(]*`(decimal_mark|blob_encoding|literals)`.*/,
       '; write it as CQL does',

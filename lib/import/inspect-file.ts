@@ -5,7 +5,7 @@ import { PART_NAME } from '../export/own-files.ts';
 import type { ColumnarSource } from '../formats/columnar.ts';
 import { detectFormat } from '../formats/detect.ts';
 import { withHeadCache } from '../formats/head-cache.ts';
-import type { Batch, Place, Source } from '../formats/source.ts';
+import type { Batch, RowPosition, Source } from '../formats/source.ts';
 import { JobFailedError } from '../job/errors.ts';
 import type { SourceRequest } from '../job/requests.ts';
 import { openStore } from '../storage/location.ts';
@@ -17,14 +17,14 @@ import { type Binding, bindColumns, expectComplete } from './binding.ts';
 import { columnChanges, expectStatedRows } from './file-columns.ts';
 import { flatteningWarning, indexWarning } from './file-warnings.ts';
 import type { InputFile } from './inputs.ts';
-import { type FileLayout, openFile, type Piece } from './pieces.ts';
+import { type FileLayout, type FileSplit, openFile } from './pieces.ts';
 import { asPlanned } from './planned-source.ts';
 import { type ConvertOptions, RowConverter } from './row-converter.ts';
 import { FIRST_ROW, type FileStart, textStart } from './text-layout.ts';
 
 /** A whole file as a piece, with where it may be cut. */
 export interface InspectedFile {
-  piece: Piece;
+  piece: FileSplit;
   cuts?: 'lines' | ColumnarSource['groups'];
   warnings: string[];
   /** Its columns or, for JSON, those of its first rows. */
@@ -162,7 +162,7 @@ function columnsOf(source: Source, { targets }: Binding): FileColumn[] {
   }));
 }
 
-async function firstBatch(source: Source, from: Place): Promise<Batch | undefined> {
+async function firstBatch(source: Source, from: RowPosition): Promise<Batch | undefined> {
   for await (const batch of source.batches({ from })) return batch;
   return undefined;
 }

@@ -14,7 +14,7 @@ export interface SetAsideEntry extends Pick<InputFile, 'key' | 'version' | 'modi
   unread?: number;
 }
 
-export interface Batch {
+export interface CheckpointBatch {
   job_id: string;
   root: string;
   files: InputFile[];
@@ -57,7 +57,7 @@ export class Ledger {
   }
 
   /** Enters the files of a batch whose job has succeeded. */
-  enter({ files, root, options, at = 0 }: Batch, setAside: SetAsideFile[]): void {
+  enter({ files, root, options, at = 0 }: CheckpointBatch, setAside: SetAsideFile[]): void {
     const byKey = new Map(setAside.map((each) => [each.key ?? each.file.slice(root.length + 1), each]));
     for (const { key, version, modified } of files) {
       const aside = byKey.get(key);

@@ -1,7 +1,7 @@
 import type { CsvLayout } from '../formats/csv-source.ts';
 import type { JsonLayout } from '../formats/json-source.ts';
 import type { JsonTableLayout } from '../formats/json-table-source.ts';
-import type { Place, Source, SourceFile, Span } from '../formats/source.ts';
+import type { RowPosition, RowRange, Source, SourceFile } from '../formats/source.ts';
 import type { Spelling } from '../types/spelling.ts';
 import type { InputFile } from './inputs.ts';
 import type { SourceChanges } from './planned-source.ts';
@@ -13,7 +13,7 @@ export type FileLayout =
   | ({ format: 'json table' } & JsonTableLayout);
 
 /** A file or a part of one, with all that a worker needs to read it as the planner did. */
-export interface Piece extends Span, SourceChanges {
+export interface FileSplit extends RowRange, SourceChanges {
   key: string;
   size: number;
   version: string;
@@ -26,7 +26,7 @@ export interface Piece extends Span, SourceChanges {
 }
 
 /** A file that the planner had no time to look into. Its worker does, and reads it whole. */
-export interface UncheckedFile extends Pick<Piece, 'key' | 'size' | 'version' | 'weight' | 'sha256'> {
+export interface UncheckedFile extends Pick<FileSplit, 'key' | 'size' | 'version' | 'weight' | 'sha256'> {
   unchecked: Pick<InputFile, 'constants' | 'rows'>;
 }
 
@@ -47,7 +47,10 @@ export async function openFile(file: SourceFile, layout: FileLayout): Promise<So
 }
 
 /** A row's place for a person: its line, or its number. Lines are not counted across the cuts in a file. */
-export function describePlace({ layout, from }: Pick<Piece, 'layout' | 'from'>, { position }: Place): string {
+export function describePosition(
+  { layout, from }: Pick<FileSplit, 'layout' | 'from'>,
+  { position }: RowPosition,
+): string {
   if (layout.format !== 'csv' && layout.format !== 'json') return `row ${position}`;
   return from.position === 0 ? `line ${position} after byte ${from.offset}` : `line ${position}`;
 }

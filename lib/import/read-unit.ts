@@ -1,10 +1,10 @@
-import type { Batch, Place } from '../formats/source.ts';
+import type { Batch, RowPosition } from '../formats/source.ts';
 import type { SourceRequest } from '../job/requests.ts';
 import { openStore } from '../storage/location.ts';
 import { sourceFile } from '../storage/source-file.ts';
 import { expectChecksum } from './checksum.ts';
 import { FileInspector } from './inspect-file.ts';
-import { describePlace, openFile, type Piece, type UncheckedFile } from './pieces.ts';
+import { describePosition, type FileSplit, openFile, type UncheckedFile } from './pieces.ts';
 import type { ImportDetails } from './plan.ts';
 import { asPlanned } from './planned-source.ts';
 import type { SourceRow } from './rejects.ts';
@@ -12,14 +12,14 @@ import { type ConvertOptions, RowConverter } from './row-converter.ts';
 import type { LoadUnit } from './units.ts';
 
 /** A row of a unit. */
-export interface PieceCursor {
+export interface FileCursor {
   piece: number;
   /** Absent for its first row. */
-  place?: Place;
+  place?: RowPosition;
 }
 
 /** A piece that is being read. */
-export interface OpenPiece {
+export interface OpenSplit {
   index: number;
   url: string;
   converter: RowConverter;
@@ -37,9 +37,9 @@ export async function* readUnit(
   { root, table }: Pick<ImportDetails, 'root' | 'table'>,
   { pieces }: LoadUnit,
   options: ConvertOptions & Partial<SourceRequest>,
-  cursor?: PieceCursor,
+  cursor?: FileCursor,
   listener: ReadListener = {},
-): AsyncGenerator<{ piece: OpenPiece; batch: Batch; reached: number }> {
+): AsyncGenerator<{ piece: OpenSplit; batch: Batch; reached: number }> {
   const store = await openStore(root);
   const inspector = new FileInspector(store, table, { input: root, ...options });
   const total = pieces.reduce((sum, piece) => sum + piece.weight, 1);
@@ -58,11 +58,11 @@ export async function* readUnit(
     const source = asPlanned(await openFile(file, piece.layout), piece);
     const { url } = file;
     const converter = new RowConverter(url, source, table, options, piece.spelling);
-    const open: OpenPiece = {
+    const open: OpenSplit = {
       index,
       url,
       converter,
-      rowAt: (batch, row) => ({ url, piece, place: describePlace(piece, batch.place(row)), converter, batch, row }),
+      rowAt: (batch, row) => ({ url, piece, place: describePosition(piece, batch.place(row)), converter, batch, row }),
     };
     for await (const batch of source.batches(piece, resumeAt))
       yield { piece: open, batch, reached: (passed + batch.share * planned.weight) / total };
@@ -74,7 +74,7 @@ async function inspectNow(
   url: string,
   { key, size, version, unchecked }: UncheckedFile,
   { onWarnings }: ReadListener,
-): Promise<Piece | undefined> {
+): Promise<FileSplit | undefined> {
   const found = await inspector.inspect({ key, size, version, modified: 0, ...unchecked });
   onWarnings?.(found?.warnings ?? [`${url} is empty.`]);
   return found?.piece;

@@ -8,17 +8,17 @@ import { ByteSink } from '../types/bytes.ts';
 import { formatInstant } from '../types/calendar.ts';
 import { literalEncoder } from '../types/from-text.ts';
 import { type Literal, literalJson } from '../types/literal.ts';
-import { Misfit } from '../types/scalar.ts';
+import { BadValue } from '../types/scalar.ts';
 import type { Proof } from '../types/spelling.ts';
 import { describeValue } from '../types/to-text.ts';
 import type { BadRow } from './bad-row.ts';
-import type { Piece } from './pieces.ts';
+import type { FileSplit } from './pieces.ts';
 import type { ReadValue, RowConverter } from './row-converter.ts';
 
 /** A row of a source, with what is needed to show it. */
 export interface SourceRow {
   url: string;
-  piece: Piece;
+  piece: FileSplit;
   place: string;
   converter: RowConverter;
   batch: Batch;
@@ -52,7 +52,7 @@ export class RejectedRows {
   }
 }
 
-function syntaxOf({ layout, spelling, constants }: Piece): RecordSyntax {
+function syntaxOf({ layout, spelling, constants }: FileSplit): RecordSyntax {
   return { csv: layout.format === 'csv' ? layout : undefined, spelling, constants };
 }
 
@@ -68,7 +68,7 @@ function savedJson(literal: Literal, read?: ReadValue): string {
     const isSame = literalEncoder(read.type, { seen })(literal, again) && again.written().equals(read.bytes);
     if (isSame && [...seen].every((proof) => PLAIN_PROOFS.includes(proof))) return literalJson(literal);
   } catch (error) {
-    if (!(error instanceof Misfit)) throw error;
+    if (!(error instanceof BadValue)) throw error;
   }
   // As a number, its meaning would still rest on `epoch_unit`.
   if (read.isWritetime) return quoted(`${formatInstant(read.bytes.readBigInt64BE() * 1000n)}Z`);

@@ -8,7 +8,7 @@ import type { ImportRequest } from '../job/requests.ts';
 import { ByteSink } from '../types/bytes.ts';
 import { type CqlType, RAW_TYPE, typeName } from '../types/cql-type.ts';
 import { literalJson, literalText } from '../types/literal.ts';
-import { Misfit } from '../types/scalar.ts';
+import { BadValue } from '../types/scalar.ts';
 import type { Spelling } from '../types/spelling.ts';
 import { partsOf } from '../types/split.ts';
 import { abbreviate } from '../types/to-text.ts';
@@ -26,7 +26,7 @@ const FLUSH_BYTES = 4 * 2 ** 20;
 export type ConvertOptions = BindingOptions &
   ConstantOptions &
   Partial<Pick<ImportRequest, 'delete_flag_value' | 'nulls' | 'ttl' | 'counters' | 'condition'>> & {
-    most_row_bytes?: number;
+    max_row_bytes?: number;
   };
 
 /** Converted rows, each with the row of the batch that it came from. */
@@ -91,7 +91,8 @@ export class RowConverter {
     const starts = new Int32Array((to - from) * columns);
     const kinds = new Uint8Array(to - from);
     const origins: number[] = [];
-    let [nulls, empty] = [0, 0];
+    let nulls = 0;
+    let empty = 0;
     let row = from;
     for (; row < to && out.length < FLUSH_BYTES; row++) {
       const start = out.length;
@@ -135,7 +136,7 @@ export class RowConverter {
         ? { type: this.layout.columns[cell].type, bytes: out.written() }
         : undefined;
     } catch (error) {
-      if (error instanceof Misfit || error instanceof BadRow) return undefined;
+      if (error instanceof BadValue || error instanceof BadRow) return undefined;
       throw error;
     }
   }
@@ -149,7 +150,7 @@ export class RowConverter {
       try {
         return index === undefined ? undefined : source.encoder(index, type, { ...this.spelling, is_key });
       } catch (error) {
-        if (!(error instanceof Misfit)) throw error;
+        if (!(error instanceof BadValue)) throw error;
         problems.push(
           `${this.url}, column ${quoted(this.names[index as number])} for ${typeName(type)}: ${error.reason}.`,
         );
@@ -220,9 +221,9 @@ export class RowConverter {
     starts[first + layout.timeCell] = out.length;
     if (options.writetime_column === undefined) out.take(8);
     else out.int64(this.writetimeOf(batch, row));
-    const { most_row_bytes = Number.POSITIVE_INFINITY } = options;
-    if (out.length - rowStart > most_row_bytes)
-      throw new BadRow(`the row is larger than the ${inMib(most_row_bytes)} that the server takes`);
+    const { max_row_bytes = Number.POSITIVE_INFINITY } = options;
+    if (out.length - rowStart > max_row_bytes)
+      throw new BadRow(`the row is larger than the ${inMib(max_row_bytes)} that the server takes`);
     return this.kindOf(out.bytes, starts, first, isDelete);
   }
 
@@ -237,7 +238,8 @@ export class RowConverter {
   private isFlagged(batch: Batch, row: number): boolean {
     const flag = this.binding.flag === undefined ? undefined : batch.literal(this.binding.flag, row);
     if (!flag || !('text' in flag)) return false;
-    const [text, wanted] = [flag.text.trim().toLowerCase(), this.options.delete_flag_value?.toLowerCase() ?? ''];
+    const text = flag.text.trim().toLowerCase();
+    const wanted = this.options.delete_flag_value?.toLowerCase() ?? '';
     if (text === wanted) return true;
     const isAlike = (TRUE_FLAG.test(text) && TRUE_FLAG.test(wanted)) || isSlip(text, wanted);
     if (!isAlike) return false;
@@ -272,7 +274,7 @@ export class RowConverter {
   }
 
   private badValue(batch: Batch, row: number, index: number, wanted: string, error: unknown): unknown {
-    if (!(error instanceof Misfit)) return error;
+    if (!(error instanceof BadValue)) return error;
     const value = abbreviate(literalJson(batch.literal(index, row) ?? { kind: 'null' }));
     const hint = /^"[<([_\\#]*(null|none|n\/?a|nan|nil|-|\\n)[>)\]_]*"$/i.test(value)
       ? '; if it means null, set `null_value`'

@@ -5,7 +5,7 @@ import { KIND, type RowLayout, shortKeyKind } from './statements.ts';
 
 /** The kind of a row that names a partition and no more. */
 export const NOTHING = 255;
-const MOST_KEY_BYTES = 65_535;
+const MAX_KEY_BYTES = 65_535;
 
 /** The `KIND` of the row whose cells are at `starts[first]` and after. Throws `BadRow`. */
 export type KindOf = (bytes: Buffer, starts: Int32Array, first: number, isDelete: boolean) => number;
@@ -44,8 +44,8 @@ export function kindFinder(
       if (length === 0 && partitionCells === 1 && cell === 0)
         throw new BadRow('it is empty, and is the whole partition key', columns[0].name);
       keyBytes = cell === partitionCells ? length : keyBytes + length;
-      if (keyBytes > MOST_KEY_BYTES)
-        throw new BadRow(`a key may have ${MOST_KEY_BYTES} bytes at most`, columns[cell].name);
+      if (keyBytes > MAX_KEY_BYTES)
+        throw new BadRow(`a key may have ${MAX_KEY_BYTES} bytes at most`, columns[cell].name);
     }
     if (isDelete) return KIND.delete;
     if (keyCells === columns.length && onlyUpdates)

@@ -64,7 +64,8 @@ export function writeStatements(
   const usingSlots = using.map(([, slot]) => slot);
 
   function write(written: TableColumn[]): WriteStatement {
-    const [key, values] = [written.filter(isKeyColumn), written.filter((column) => !isKeyColumn(column))];
+    const key = written.filter(isKeyColumn);
+    const values = written.filter((column) => !isKeyColumn(column));
     if (!counters && condition !== 'if_exists') {
       const insert = `INSERT INTO ${cqlName(table)} (${cqlList(written)}) VALUES (${written.map(() => '?').join(', ')})`;
       return {

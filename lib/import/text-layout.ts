@@ -7,7 +7,7 @@ import type { DetectedText } from '../formats/detect.ts';
 import { sniffJson } from '../formats/json-source.ts';
 import { sniffJsonTable } from '../formats/json-table-source.ts';
 import type { Recognize } from '../formats/json-tables.ts';
-import type { Place, SourceFile } from '../formats/source.ts';
+import type { RowPosition, SourceFile } from '../formats/source.ts';
 import { hasHeader } from '../formats/text-lines.ts';
 import type { SourceRequest } from '../job/requests.ts';
 import { type BindingOptions, bindColumns } from './binding.ts';
@@ -16,7 +16,7 @@ import type { FileLayout } from './pieces.ts';
 export interface FileStart {
   layout: FileLayout;
   /** Of the first row of data. */
-  from: Place;
+  from: RowPosition;
   titleLines?: number;
 }
 
@@ -26,7 +26,7 @@ export interface LayoutHints {
   manifest?: Manifest;
 }
 
-export const FIRST_ROW: Place = { offset: 0, position: 1 };
+export const FIRST_ROW: RowPosition = { offset: 0, position: 1 };
 
 /** Gives `undefined` for a file with nothing in it. */
 export async function textStart(

@@ -1,10 +1,10 @@
 // Reads cells' write times and TTLs from the columns that an export with `cell_times`, or DSBulk, has written.
 import { EXPORTED_AT, SELECTED_TIME, TTL_PREFIX, WRITETIME_PREFIX } from '../formats/added-columns.ts';
 import type { Batch } from '../formats/source.ts';
-import { MOST_TTL } from '../job/constants.ts';
+import { MAX_TTL } from '../job/constants.ts';
 import { quoted } from '../job/names.ts';
 import { literalText } from '../types/literal.ts';
-import { Misfit } from '../types/scalar.ts';
+import { BadValue } from '../types/scalar.ts';
 import type { Spelling } from '../types/spelling.ts';
 import { parseInstant } from '../types/temporal.ts';
 import { NameIndex } from './name-index.ts';
@@ -24,7 +24,7 @@ interface CellColumns {
   ttl: number;
 }
 
-/** Its methods throw `Misfit`. */
+/** Its methods throw `BadValue`. */
 export class TimeColumns {
   private readonly batch: Batch;
   private readonly spelling: Spelling;
@@ -45,7 +45,7 @@ export class TimeColumns {
   ofRow(row: number): RowTimes {
     const isOurs = this.exportedAt >= 0;
     const exportedAt = this.text(this.exportedAt, row);
-    if (isOurs && exportedAt === undefined) throw new Misfit(`${EXPORTED_AT} is null`);
+    if (isOurs && exportedAt === undefined) throw new BadValue(`${EXPORTED_AT} is null`);
     const fallback = exportedAt === undefined ? this.jobStart : parseInstant(exportedAt, {}) / 1000n;
     const elapsed = isOurs ? Math.max(0, Math.round((Date.now() - Number(fallback / 1000n)) / 1000)) : 0;
     return {
@@ -57,7 +57,7 @@ export class TimeColumns {
         if (left === undefined) return { time, ttl: 0 };
         const ttl = Number(integer(left)) - elapsed;
         // In CQL a TTL of 0 is none, and other tools write it so.
-        return ttl > 0 || (!isOurs && ttl === 0) ? { time, ttl: Math.min(MOST_TTL, ttl) } : undefined;
+        return ttl > 0 || (!isOurs && ttl === 0) ? { time, ttl: Math.min(MAX_TTL, ttl) } : undefined;
       },
     };
   }
@@ -71,11 +71,11 @@ export class TimeColumns {
   private foreignTime(text: string): bigint {
     if (/^\d{16}$/.test(text)) return parseWritetime(text, { epoch_unit: 'us' });
     if (/^-?\d+$/.test(text) && !this.spelling.epoch_unit)
-      throw new Misfit(`the write time ${text} may count any unit; set \`epoch_unit\``);
+      throw new BadValue(`the write time ${text} may count any unit; set \`epoch_unit\``);
     try {
       return parseWritetime(text, this.spelling);
     } catch (error) {
-      throw error instanceof Misfit ? new Misfit(`${quoted(text)} is no write time: ${error.reason}`) : error;
+      throw error instanceof BadValue ? new BadValue(`${quoted(text)} is no write time: ${error.reason}`) : error;
     }
   }
 }
@@ -103,5 +103,5 @@ function selectedColumns(names: readonly string[]): CellColumns[] {
 
 function integer(text: string): bigint {
   if (/^-?\d{1,19}$/.test(text) && BigInt.asIntN(64, BigInt(text)) === BigInt(text)) return BigInt(text);
-  throw new Misfit(`${quoted(text)} is no write time or TTL`);
+  throw new BadValue(`${quoted(text)} is no write time or TTL`);
 }

@@ -1,6 +1,6 @@
 import type { ImportRequest } from '../job/requests.ts';
 import type { InspectedFile } from './inspect-file.ts';
-import type { Piece, UncheckedFile } from './pieces.ts';
+import type { FileSplit, UncheckedFile } from './pieces.ts';
 
 const MB = 2 ** 20;
 /** Opening a file costs about as much as reading this many bytes of it. */
@@ -8,7 +8,7 @@ const FILE_WEIGHT = MB / 4;
 
 /** The pieces that one worker reads, in order. */
 export interface LoadUnit {
-  pieces: (Piece | UncheckedFile)[];
+  pieces: (FileSplit | UncheckedFile)[];
 }
 
 export type OrderOptions = Pick<ImportRequest, 'ordered' | 'delete_flag_column' | 'writetime_column'>;
@@ -41,7 +41,7 @@ export function loadUnits(
   return units;
 }
 
-function cut({ piece, cuts }: InspectedFile, target: number): Piece[] {
+function cut({ piece, cuts }: InspectedFile, target: number): FileSplit[] {
   const count = Math.round(piece.weight / target);
   if (!cuts || count <= 1) return [piece];
   if (cuts === 'lines') {
@@ -54,7 +54,7 @@ function cut({ piece, cuts }: InspectedFile, target: number): Piece[] {
       weight: piece.weight / count,
     }));
   }
-  const pieces: Piece[] = [];
+  const pieces: FileSplit[] = [];
   let rows = 0;
   for (const group of cuts) {
     const last = pieces.at(-1);

@@ -71,6 +71,7 @@ function isMisspelling(name: string, actual: string): boolean {
   // Such pairs are common as different columns: `_version` and `version`, `phone1` and `phone2`.
   const withoutDigits = (text: string): string => text.replace(/\d/g, '');
   if (name.startsWith('_') !== actual.startsWith('_') || withoutDigits(name) === withoutDigits(actual)) return false;
-  const [a, b] = [loose(name), loose(actual)];
+  const a = loose(name);
+  const b = loose(actual);
   return a === b || isSlip(a, b) || distance(a, b) <= Math.min(2, Math.floor(a.length / 5));
 }

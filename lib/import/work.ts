@@ -8,7 +8,7 @@ import type { UnitProgress } from '../job/report.ts';
 import { StepLog } from '../job/step-log.ts';
 import { openStore } from '../storage/location.ts';
 import { UnreadableError } from '../storage/source-file.ts';
-import { Misfit } from '../types/scalar.ts';
+import { BadValue } from '../types/scalar.ts';
 import { BadRow } from './bad-row.ts';
 import { withCellTimes } from './cell-times.ts';
 import { type Deliver, deliverer } from './deliver.ts';
@@ -16,7 +16,7 @@ import { ErrorBudget } from './error-budget.ts';
 import { rejectsLocation, rejectsPrefix } from './finish.ts';
 import { isFaultOfFile } from './inputs.ts';
 import type { ImportPlan } from './plan.ts';
-import { type OpenPiece, type PieceCursor, type ReadListener, readUnit } from './read-unit.ts';
+import { type FileCursor, type OpenSplit, type ReadListener, readUnit } from './read-unit.ts';
 import { RejectedRows, type SourceRow } from './rejects.ts';
 import type { Converted } from './row-converter.ts';
 import { type SetAsideFile, setAsideFor } from './set-aside.ts';
@@ -28,7 +28,7 @@ import type { Counts, Delivery, WriteContext } from './writer.ts';
 /** What one step of an import leaves. The counts run from the start of the unit. */
 export interface ImportResult extends Counts {
   /** The first row that has not been dealt with. Absent at the end. */
-  cursor?: PieceCursor;
+  cursor?: FileCursor;
   /** Where each file has its own `max_errors`, the bad rows so far of the file that the cursor is in. */
   rejected_in_file?: number;
   nulls: number;
@@ -123,7 +123,7 @@ class LoadStep {
   }
 
   summary(
-    cursor?: PieceCursor,
+    cursor?: FileCursor,
   ): Pick<ImportResult, 'nulls' | 'last_write_time' | 'set_aside' | 'rejected_in_file' | 'warnings'> {
     return {
       nulls: this.nulls,
@@ -135,9 +135,9 @@ class LoadStep {
   }
 
   /** Returns the cursor at which it stopped early. A bad file ends it, unless the plan says to set such files aside. */
-  async run(from = this.task.previous?.result.cursor): Promise<PieceCursor | undefined> {
+  async run(from = this.task.previous?.result.cursor): Promise<FileCursor | undefined> {
     const { plan } = this.task;
-    let cursor: PieceCursor | undefined;
+    let cursor: FileCursor | undefined;
     try {
       cursor = await this.load(from);
     } catch (error) {
@@ -153,9 +153,9 @@ class LoadStep {
     return this.run({ piece: this.piece + 1 });
   }
 
-  private async load(from?: PieceCursor): Promise<PieceCursor | undefined> {
+  private async load(from?: FileCursor): Promise<FileCursor | undefined> {
     const { request, details } = this.task.plan;
-    const options = { ...request, most_row_bytes: this.context.cluster.server.row_bytes };
+    const options = { ...request, max_row_bytes: this.context.cluster.server.row_bytes };
     const listener: ReadListener = {
       onOpen: (index) => {
         this.piece = index;
@@ -164,7 +164,7 @@ class LoadStep {
         for (const warning of warnings) if (this.warnings.size < WARNINGS_KEPT) this.warnings.add(warning);
       },
     };
-    let current: { piece: OpenPiece; deliver: Deliver } | undefined;
+    let current: { piece: OpenSplit; deliver: Deliver } | undefined;
     for await (const { piece, batch, reached } of readUnit(details, this.task.unit, options, from, listener)) {
       if (current?.piece !== piece) {
         // Writers keep order only among their own rows, unless our own write times do it for them.
@@ -185,7 +185,7 @@ class LoadStep {
   }
 
   /** Converts and sends some rows of a batch, and returns the first that is left. */
-  private async write(piece: OpenPiece, batch: Batch, from: number, deliver: Deliver): Promise<number> {
+  private async write(piece: OpenSplit, batch: Batch, from: number, deliver: Deliver): Promise<number> {
     const { request } = this.task.plan;
     const converted = piece.converter.convert(
       batch,
@@ -207,13 +207,13 @@ class LoadStep {
     return converted.next;
   }
 
-  private reject(piece: OpenPiece, row: SourceRow, bad: BadRow): void {
+  private reject(piece: OpenSplit, row: SourceRow, bad: BadRow): void {
     this.budget.spend(piece.index);
     this.rejects.add(row, bad);
   }
 
   /** The server's refusal comes after later rows have been sent, so a step that goes on must list the row. */
-  private refused(piece: OpenPiece, row: SourceRow, bad: BadRow): void {
+  private refused(piece: OpenSplit, row: SourceRow, bad: BadRow): void {
     const { request, details } = this.task.plan;
     if (!this.budget.hasRoom(piece.index)) {
       if (!details.set_aside) throw tooManyBadRows(row, bad, request);
@@ -228,19 +228,19 @@ class LoadStep {
     if (!this.setAside.has(piece)) this.setAside.set(piece, setAsideFor(`${plan.details.root}/${key}`, key, error));
   }
 
-  private restoreTimes(converted: Converted, piece: OpenPiece, batch: Batch): Converted {
+  private restoreTimes(converted: Converted, piece: OpenSplit, batch: Batch): Converted {
     try {
       const { writes, expired } = withCellTimes(converted, batch, piece.converter, this.task.plan.created_at);
       this.context.counts.not_applied += expired;
       return writes;
     } catch (error) {
-      if (!(error instanceof Misfit)) throw error;
+      if (!(error instanceof BadValue)) throw error;
       throw new JobFailedError(`${piece.url} has cell times that cannot be read: ${error.reason}.`);
     }
   }
 
-  private delivery(converted: Converted, piece: OpenPiece, batch: Batch): Delivery {
-    const sourceOf = (row: number): ReturnType<OpenPiece['rowAt']> => piece.rowAt(batch, converted.origins[row]);
+  private delivery(converted: Converted, piece: OpenSplit, batch: Batch): Delivery {
+    const sourceOf = (row: number): ReturnType<OpenSplit['rowAt']> => piece.rowAt(batch, converted.origins[row]);
     return {
       ...converted,
       describe: (rows) =>

@@ -1,4 +1,4 @@
-import { Misfit } from '../types/scalar.ts';
+import { BadValue } from '../types/scalar.ts';
 import type { Spelling } from '../types/spelling.ts';
 import { parseInstant } from '../types/temporal.ts';
 
@@ -7,9 +7,9 @@ export function parseWritetime(text: string, spelling: Spelling): bigint {
   const nanos = parseInstant(text, { ...spelling, epoch_unit: spelling.epoch_unit ?? 'us' });
   const micros = nanos / 1000n;
   if (nanos % 1000n !== 0n && !spelling.allow_rounding)
-    throw new Misfit('it is finer than a microsecond; see `allow_rounding`');
+    throw new BadValue('it is finer than a microsecond; see `allow_rounding`');
   if (micros > BigInt(Date.now() + 1) * 1000n)
-    throw new Misfit('it is in the future, where it would hide every write until then');
-  if (micros <= -(2n ** 63n)) throw new Misfit('it is too far from 1970');
+    throw new BadValue('it is in the future, where it would hide every write until then');
+  if (micros <= -(2n ** 63n)) throw new BadValue('it is too far from 1970');
   return micros;
 }

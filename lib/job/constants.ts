@@ -20,4 +20,4 @@ export const DEFAULT_STATE = '.ringferry';
 export const JOB_ID: RegExp = /^[A-Za-z0-9_-]{1,64}$/;
 
 /** The longest that Cassandra allows: 20 years. */
-export const MOST_TTL = 630_720_000;
+export const MAX_TTL = 630_720_000;

@@ -6,9 +6,9 @@ import { MessageChannel } from 'node:worker_threads';
 
 const BYTES_BETWEEN_COLLECTIONS = 2 * 2 ** 20;
 /** A few buffers outlive two young collections. At times V8 lets 64 MB of those gather, which a long job adds to its peak. */
-const MOST_YOUNG_IN_A_ROW = 24;
+const MAX_YOUNG_IN_A_ROW = 24;
 /** Smaller buffers are cheap to leave, and may be shared: a small file is read once and kept. */
-const LEAST_RELEASED_BYTES = 2 ** 17;
+const MIN_RELEASED_BYTES = 2 ** 17;
 
 /** What is transferred to a closed port is freed at once. Node.js 20 has no `ArrayBuffer.prototype.transfer`. */
 const { port1: closedPort } = new MessageChannel();
@@ -32,14 +32,14 @@ export function noteGarbage(bytes: number): void {
 
 /** A forced full collection also throws compiled code away, so it is left to V8 for as long as V8 makes its own. */
 function isFullOverdue(): boolean {
-  const isOverdue = ++sinceFull.collections > MOST_YOUNG_IN_A_ROW;
+  const isOverdue = ++sinceFull.collections > MAX_YOUNG_IN_A_ROW;
   if (isOverdue || !sinceFull.witness.deref()) sinceFull = { witness: new WeakRef({}), collections: 0 };
   return isOverdue;
 }
 
 /** Frees a large buffer now, which leaves every view of it empty. A view of part of a buffer is left alone. */
 export function release({ buffer, byteLength }: Uint8Array): void {
-  if (byteLength >= LEAST_RELEASED_BYTES && byteLength === buffer.byteLength)
+  if (byteLength >= MIN_RELEASED_BYTES && byteLength === buffer.byteLength)
     closedPort.postMessage(undefined, [buffer as ArrayBuffer]);
 }
 

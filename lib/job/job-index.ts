@@ -4,10 +4,10 @@ import { JobState } from './job-state.ts';
 import type { JobList, JobStatus } from './report.ts';
 import { jobStatus } from './status.ts';
 
-export const JOBS_A_PAGE = 50;
+export const JOBS_PER_PAGE = 50;
 
 /** A page of the jobs in a state store, newest first. `after` is the `next` of the page before. */
-export async function listJobsIn(store: ObjectStore, after = '', limit = JOBS_A_PAGE): Promise<JobList> {
+export async function listJobsIn(store: ObjectStore, after = '', limit = JOBS_PER_PAGE): Promise<JobList> {
   const entries: string[] = [];
   for await (const { key } of store.list('index/')) {
     const entry = /^index\/(\d+-[\w-]+)\.json$/.exec(key)?.[1];

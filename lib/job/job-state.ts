@@ -10,7 +10,7 @@ import type { Progress, Report, UnitProgress } from './report.ts';
 import { encodeRecord, FORMAT_VERSION, readRecord } from './versioned.ts';
 
 /** Units in one stored list, so that a worker reads little of a large plan. */
-const UNITS_A_PAGE = 200;
+const UNITS_PER_PAGE = 200;
 
 const LEASE_TRIES = 100;
 
@@ -46,11 +46,11 @@ export class JobState {
 
   /** Stores a plan unless the job has one, and tells whether it did. */
   async createPlan(plan: Plan, units: unknown[]): Promise<boolean> {
-    const pages = Array.from({ length: Math.ceil(units.length / UNITS_A_PAGE) }, (_, page) => page);
+    const pages = Array.from({ length: Math.ceil(units.length / UNITS_PER_PAGE) }, (_, page) => page);
     await this.each(pages, (page) =>
       this.put(unitsKey(plan, page), {
         format_version: FORMAT_VERSION,
-        units: units.slice(page * UNITS_A_PAGE, (page + 1) * UNITS_A_PAGE),
+        units: units.slice(page * UNITS_PER_PAGE, (page + 1) * UNITS_PER_PAGE),
       }),
     );
     return this.store.create(`${this.root}plan.json`, encodeRecord(plan));
@@ -113,12 +113,12 @@ export class JobState {
   }
 
   async units(plan: Plan): Promise<unknown[]> {
-    const pages = Array.from({ length: Math.ceil(plan.units / UNITS_A_PAGE) }, (_, page) => page);
+    const pages = Array.from({ length: Math.ceil(plan.units / UNITS_PER_PAGE) }, (_, page) => page);
     return (await this.each(pages, (page) => this.unitPage(plan, page))).flat();
   }
 
   async unit(plan: Plan, index: number): Promise<unknown> {
-    return (await this.unitPage(plan, Math.floor(index / UNITS_A_PAGE)))[index % UNITS_A_PAGE];
+    return (await this.unitPage(plan, Math.floor(index / UNITS_PER_PAGE)))[index % UNITS_PER_PAGE];
   }
 
   /** The steps recorded for a unit, in order. */

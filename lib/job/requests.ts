@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import type { WhereJson } from '../filter/condition.ts';
-import { MOST_TTL } from './constants.ts';
+import { MAX_TTL } from './constants.ts';
 import {
   accepted,
   choice,
@@ -164,7 +164,7 @@ export const importRequest = z.strictObject({
     .describe('Apply all files in name order, with one worker (default: true with a delete flag)'),
   delete_flag_column: someText.optional().describe('File column that marks rows to delete'),
   delete_flag_value: someText.optional().describe('Its value for those rows, in any letter case'),
-  ttl: count(0, MOST_TTL).optional().describe('Seconds until the written cells expire'),
+  ttl: count(0, MAX_TTL).optional().describe('Seconds until the written cells expire'),
   writetime_column: someText
     .optional()
     .describe("File column with each row's write time: a timestamp, or microseconds"),

@@ -42,7 +42,7 @@ export class TokenMap {
   }
 
   /** The longest beginning of `range` that one node holds whole, with the nodes that do. */
-  firstPiece(range: TokenRange): RoutedRange {
+  firstRange(range: TokenRange): RoutedRange {
     let index = this.indexOf(range.start + 1n);
     let replicas = this.replicasAt(index);
     for (; index < this.entries.length && this.entries[index].token < range.end; index++) {

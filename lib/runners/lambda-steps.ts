@@ -55,7 +55,7 @@ const MARGIN_MILLIS = 60_000;
 const HEARTBEAT_MILLIS = 5000;
 
 /** A map gathers three bytes from each child, and Step Functions takes 256 KiB. */
-const UNITS_A_MAP = 50_000;
+const UNITS_PER_MAP = 50_000;
 /** Of the account's concurrency, so much is left to the API, the planner and the handlers of events. */
 const SPARE_FUNCTIONS = 4;
 
@@ -192,8 +192,8 @@ function kindName(name: unknown): JobKindName {
 async function workOrder(job: JobState): Promise<WorkOrder> {
   const planned = await job.plan();
   const pending = await job.pendingUnits(planned);
-  const work_list = `${STATE_PREFIX}/${await job.writeWorkList(pending.slice(0, UNITS_A_MAP))}`;
-  const left = Math.max(0, pending.length - UNITS_A_MAP);
+  const work_list = `${STATE_PREFIX}/${await job.writeWorkList(pending.slice(0, UNITS_PER_MAP))}`;
+  const left = Math.max(0, pending.length - UNITS_PER_MAP);
   return { state: 'work', job_id: job.id, work_list, max_workers: planned.request.max_workers, left };
 }
 

@@ -10,7 +10,7 @@ export const STATE_PREFIX = '_ringferry';
 export const DEFAULT_STACK_WORKERS = 16;
 
 /** The most JSON that a request to a stack may be. Step Functions takes 256 KiB, which must hold more than the request. */
-export const MOST_REQUEST_BYTES = 200_000;
+export const MAX_REQUEST_BYTES = 200_000;
 
 export const METRICS_NAMESPACE = 'ringferry';
 

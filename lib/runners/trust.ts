@@ -6,14 +6,14 @@ import { option } from '../job/parse-request.ts';
 import type { CommonRequest } from '../job/requests.ts';
 import { mapLocations } from '../job/stored-request.ts';
 import { absoluteLocation, parseS3 } from '../storage/location.ts';
-import { isWithin, MOST_REQUEST_BYTES, type StackConfig, type StackConnection } from './stack-config.ts';
+import { isWithin, MAX_REQUEST_BYTES, type StackConfig, type StackConnection } from './stack-config.ts';
 
 /** Refuses what no stack accepts. A client calls it too, so that a password never enters an execution's history. */
 export function refuseLocalOptions(request: object): void {
   const bytes = Buffer.byteLength(JSON.stringify(request));
-  if (bytes > MOST_REQUEST_BYTES)
+  if (bytes > MAX_REQUEST_BYTES)
     throw new InvalidRequestError(
-      `The request has ${bytes} bytes, and a stack takes ${MOST_REQUEST_BYTES}. Split the job.`,
+      `The request has ${bytes} bytes, and a stack takes ${MAX_REQUEST_BYTES}. Split the job.`,
     );
   const watching = ['checkpoint', 'follow'].find((name) => Reflect.get(request, name) !== undefined);
   if (watching)

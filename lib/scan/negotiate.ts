@@ -38,11 +38,16 @@ export async function negotiate(
   const prefix = offers.filter((offer) => offer.via === 'clustering key');
   let taken = prefix;
   let query = await accepted(prefix);
-  if (!query && prefix.length > 0) [taken, query] = [[], await accepted([])];
+  if (!query && prefix.length > 0) {
+    taken = [];
+    query = await accepted(taken);
+  }
   if (!query) throw refused(refusal, mayFilter);
   for (const offer of offers.filter((each) => !taken.includes(each) && (mayFilter || each.via !== 'filtering'))) {
     const wider = await accepted([...taken, offer]);
-    if (wider) [taken, query] = [[...taken, offer], wider];
+    if (!wider) continue;
+    taken = [...taken, offer];
+    query = wider;
   }
   return { query, taken };
 }

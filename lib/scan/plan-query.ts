@@ -179,7 +179,8 @@ function narrow(table: Table, terms: FilterTerm[]): TokenRange | undefined {
           table.partitioner,
           key.map(({ name, type }, index) => literalBytes((bound as never[])[index], type, { column: name })),
         );
-    const [above, upTo] = [op === '>' ? token : token - 1n, op === '<' ? token - 1n : token];
+    const above = op === '>' ? token : token - 1n;
+    const upTo = op === '<' ? token - 1n : token;
     if (op[0] !== '<' && above > start) start = above;
     if (op[0] !== '>' && upTo < end) end = upTo;
   }

@@ -23,7 +23,7 @@ import { Narrowing } from './narrowing.ts';
 import { cellsOf, type ScanQuery, type ScanUnit, scanCql } from './query.ts';
 
 /** A paging state counts down from this many rows, and at zero the server ends the result as if it were whole. */
-const MOST_ROWS_A_QUERY = 2 ** 31 - 1;
+const MAX_ROWS_PER_QUERY = 2 ** 31 - 1;
 
 /** Where a scan stands, at a page boundary. */
 export interface ScanCursor {
@@ -48,7 +48,7 @@ export interface ScannedPage {
   cursor: ScanCursor;
 }
 
-type PieceQuery = Query & TokenRange & { keysAfter?: number };
+type RangeQuery = Query & TokenRange & { keysAfter?: number };
 
 /** The settings for one step of a job that scans. */
 export function scanSettings(
@@ -94,7 +94,7 @@ export async function* scanUnit(
       for await (const { query: piece, page } of readPages(cluster, reading, queries, pagingState)) {
         const cells = indexCells(page);
         const rows = (cursor.query?.rows ?? 0) + page.rows;
-        if (rows >= MOST_ROWS_A_QUERY)
+        if (rows >= MAX_ROWS_PER_QUERY)
           throw new JobFailedError(
             `${piece.label} holds more rows than one query can return. Start a new job with more \`splits\`.`,
           );
@@ -157,11 +157,11 @@ function* rangeQueries(
   unit: ScanUnit,
   from: ScanCursor,
   firstWidth?: bigint,
-): Generator<PieceQuery> {
+): Generator<RangeQuery> {
   const tokens = cluster.tokenMap(table.replication);
-  const queryFor = (piece: TokenRange): PieceQuery => ({
+  const queryFor = (piece: TokenRange): RangeQuery => ({
     ...piece,
-    replicas: tokens.firstPiece(piece).replicas,
+    replicas: tokens.firstRange(piece).replicas,
     values: [tokenBytes(table, piece.start), tokenBytes(table, piece.end), ...query.values.map(fromHex)],
     label: `${displayName(table)} in the token range ${describeRange(piece)}`,
   });
@@ -170,7 +170,7 @@ function* rangeQueries(
   const last = BigInt(unit.end);
   let width = firstWidth ?? last - BigInt(unit.start);
   for (let start = BigInt(from.query?.range.end ?? from.token); start < last; width += width / 16n + 1n) {
-    const { end } = tokens.firstPiece({ start, end: start + width < last ? start + width : last });
+    const { end } = tokens.firstRange({ start, end: start + width < last ? start + width : last });
     yield queryFor({ start, end });
     start = end;
   }
@@ -181,7 +181,7 @@ function* keyQueries(
   { table, query }: ScanSettings,
   { keys = [], end: last }: ScanUnit,
   from: ScanCursor,
-): Generator<PieceQuery> {
+): Generator<RangeQuery> {
   const tokens = cluster.tokenMap(table.replication);
   for (let index = from.keys ?? 0; index < keys.length; index++) {
     const token = BigInt(keys[index].token);

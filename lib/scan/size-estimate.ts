@@ -32,7 +32,7 @@ export async function estimateBytes(cluster: Cluster, table: Table): Promise<num
   return bytes > 0 && share > 0 ? Math.round(bytes / share) : undefined;
 }
 
-/** Reads the start of the ring and scales what it finds up to the whole. Keys hash evenly, so any stretch will do. */
+/** Reads the start of the ring and scales what it finds up to the whole. Keys hash evenly, so any part will do. */
 export async function sampleBytes(cluster: Cluster, settings: ScanSettings): Promise<number> {
   const ring = RINGS[settings.table.partitioner];
   const until = Date.now() + SAMPLE_MILLIS;

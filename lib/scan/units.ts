@@ -12,15 +12,15 @@ import type { ScanCursor } from './scan.ts';
 
 const UNIT_BYTES = 256 * 2 ** 20;
 /** Below this a unit is not worth a worker and a file of its own. */
-const LEAST_UNIT_BYTES = 16 * 2 ** 20;
-const MOST_UNITS = 100_000;
+const MIN_UNIT_BYTES = 16 * 2 ** 20;
+const MAX_UNITS = 100_000;
 
 /** How many units a table of this size gets: about 256 MB each, and smaller where that keeps the workers busy. */
 export function unitCount(bytes: number, workers: number): number {
   const bySize = Math.ceil(bytes / UNIT_BYTES);
-  if (bySize <= workers) return Math.max(1, bySize, Math.min(workers, Math.floor(bytes / LEAST_UNIT_BYTES)));
+  if (bySize <= workers) return Math.max(1, bySize, Math.min(workers, Math.floor(bytes / MIN_UNIT_BYTES)));
   // Whole rounds, so that the job does not end with one worker busy and the rest idle.
-  return Math.min(MOST_UNITS, Math.ceil(bySize / workers) * workers);
+  return Math.min(MAX_UNITS, Math.ceil(bySize / workers) * workers);
 }
 
 /** Cuts a range into units. They ignore the nodes' tokens, so they stay valid when the ring changes. */
@@ -31,7 +31,7 @@ export function rangeUnits(whole: TokenRange, count: number): StoredRange[] {
 }
 
 /** Partitions in a unit. Each is a query of its own, so a few are not worth a worker. */
-const KEYS_A_UNIT = { least: 16, most: 2000 };
+const KEYS_PER_UNIT = { least: 16, most: 2000 };
 
 /** Shares named partitions out among units whose ranges still cover `whole`. */
 export function keyUnits(
@@ -41,7 +41,7 @@ export function keyUnits(
   workers: number,
 ): ScanUnit[] {
   const even = Math.ceil(keys.length / (splits ?? workers));
-  const size = Math.min(KEYS_A_UNIT.most, splits ? even : Math.max(KEYS_A_UNIT.least, even));
+  const size = Math.min(KEYS_PER_UNIT.most, splits ? even : Math.max(KEYS_PER_UNIT.least, even));
   const units: Required<ScanUnit>[] = [];
   for (const key of keys) {
     const last = units.at(-1);

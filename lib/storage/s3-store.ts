@@ -14,7 +14,7 @@ import {
 import { s3Client } from './s3-client.ts';
 import { S3Upload } from './s3-upload.ts';
 
-const DELETES_A_CALL = 1000;
+const DELETES_PER_CALL = 1000;
 const CONFLICT_TRIES = 6;
 const PASSING_CODES = ['InternalError', 'SlowDown', 'ServiceUnavailable', 'OperationAborted'];
 
@@ -144,8 +144,8 @@ export class S3Store implements ObjectStore {
 
   async delete(keys: readonly string[]): Promise<void> {
     for (const key of keys) expectInside(this.location, key);
-    for (let from = 0; from < keys.length; from += DELETES_A_CALL) {
-      const Objects = keys.slice(from, from + DELETES_A_CALL).map((key) => ({ Key: this.root + key }));
+    for (let from = 0; from < keys.length; from += DELETES_PER_CALL) {
+      const Objects = keys.slice(from, from + DELETES_PER_CALL).map((key) => ({ Key: this.root + key }));
       await this.call(keys[from], (s3, { Bucket }) => deleteAll(s3, Bucket, Objects));
     }
   }

@@ -11,10 +11,10 @@ import {
   Type,
   util,
 } from 'apache-arrow';
-import { formatDay, formatInstant, formatNanosOfDay, fromJulianCalendar, MILLIS_A_DAY } from './calendar.ts';
+import { formatDay, formatInstant, formatNanosOfDay, fromJulianCalendar, MILLIS_PER_DAY } from './calendar.ts';
 import { decimalText } from './decimals.ts';
 import { floatText } from './floats.ts';
-import { type ArrowFamily, Misfit } from './scalar.ts';
+import { type ArrowFamily, BadValue } from './scalar.ts';
 
 /** What a file says about its values beyond their Arrow types. */
 export interface ArrowHints {
@@ -30,8 +30,8 @@ export interface ArrowHints {
 
 export type Read<T> = (data: Data, row: number) => T;
 
-const NANOS_A_UNIT = [1_000_000_000n, 1_000_000n, 1000n, 1n];
-export const NANOS_A_DAY = 86_400_000_000_000n;
+const NANOS_PER_UNIT = [1_000_000_000n, 1_000_000n, 1000n, 1n];
+export const NANOS_PER_DAY = 86_400_000_000_000n;
 const SPARK_SPAN = 2n ** 64n * 1000n;
 const JULIAN_DAY_OF_1970 = 2_440_588;
 const BYTE_TYPES = [Type.Binary, Type.LargeBinary, Type.BinaryView, Type.FixedSizeBinary];
@@ -61,7 +61,7 @@ export function spanOf(data: Data, row: number): [number, number] {
   const { valueOffsets: offsets, stride } = data;
   const [start, end] = offsets ? [Number(offsets[row]), Number(offsets[row + 1])] : [row * stride, (row + 1) * stride];
   if (start >= 0 && start <= end && end <= (data.children[0]?.length ?? data.values.length)) return [start, end];
-  throw new Misfit('the file is corrupt at this value');
+  throw new BadValue('the file is corrupt at this value');
 }
 
 /** The array and row that hold a dictionary-encoded value. */
@@ -71,7 +71,7 @@ export function lookUp(data: Data, row: number): [Data, number] {
     if (index >= 0 && index < chunk.length) return [chunk, index];
     index -= chunk.length;
   }
-  throw new Misfit('the file is corrupt at this value');
+  throw new BadValue('the file is corrupt at this value');
 }
 
 /** The bytes of a string or binary value. */
@@ -117,7 +117,7 @@ export function instantReader(type: DataType, hints: ArrowHints): Read<bigint> {
   const read: Read<bigint> = hints.disguised?.has(type)
     ? (data, row) => {
         const bytes = bytesOf(data, row);
-        const nanos = BigInt(bytes.readInt32LE(8) - JULIAN_DAY_OF_1970) * NANOS_A_DAY + bytes.readBigInt64LE(0);
+        const nanos = BigInt(bytes.readInt32LE(8) - JULIAN_DAY_OF_1970) * NANOS_PER_DAY + bytes.readBigInt64LE(0);
         // Spark's count of microseconds wraps round as it writes the last 6,000 years that it has, and back as it reads.
         return nanos < -SPARK_SPAN / 2n ? nanos + SPARK_SPAN : nanos;
       }
@@ -125,8 +125,8 @@ export function instantReader(type: DataType, hints: ArrowHints): Read<bigint> {
   if (!hints.julian) return read;
   return (data, row) => {
     const nanos = read(data, row);
-    const days = Number(nanos / NANOS_A_DAY) - (nanos % NANOS_A_DAY < 0n ? 1 : 0);
-    return nanos + BigInt(fromJulianCalendar(days) - days) * NANOS_A_DAY;
+    const days = Number(nanos / NANOS_PER_DAY) - (nanos % NANOS_PER_DAY < 0n ? 1 : 0);
+    return nanos + BigInt(fromJulianCalendar(days) - days) * NANOS_PER_DAY;
   };
 }
 
@@ -154,7 +154,7 @@ export function textReader(type: DataType, hints: ArrowHints): Read<string> {
       if (unit === DateUnit.MILLISECOND) return readDateInMillis;
       return (data, row) => formatDay(hints.julian ? fromJulianCalendar(data.values[row]) : Number(data.values[row]));
     case 'time':
-      return (data, row) => formatNanosOfDay(Number(BigInt(data.values[row]) * NANOS_A_UNIT[unit]));
+      return (data, row) => formatNanosOfDay(Number(BigInt(data.values[row]) * NANOS_PER_UNIT[unit]));
     case 'timestamp': {
       const read = instantReader(type, hints);
       return (data, row) => formatInstant(read(data, row)) + (hasZone(type, hints) ? 'Z' : '');
@@ -170,7 +170,7 @@ export function textReader(type: DataType, hints: ArrowHints): Read<string> {
 }
 
 function nanosReader(type: DataType): Read<bigint> {
-  const factor = NANOS_A_UNIT[Reflect.get(type, 'unit')];
+  const factor = NANOS_PER_UNIT[Reflect.get(type, 'unit')];
   return (data, row) => BigInt(data.values[row]) * factor;
 }
 
@@ -183,14 +183,14 @@ function readUuid(data: Data, row: number): string {
 /** Such a date should be a midnight, but not every writer sees to that. */
 function readDateInMillis(data: Data, row: number): string {
   const millis = Number(data.values[row]);
-  return millis % MILLIS_A_DAY === 0
-    ? formatDay(millis / MILLIS_A_DAY)
+  return millis % MILLIS_PER_DAY === 0
+    ? formatDay(millis / MILLIS_PER_DAY)
     : `${formatInstant(data.values[row] * 1_000_000n)}Z`;
 }
 
 function readString(data: Data, row: number): string {
   const bytes = bytesOf(data, row);
-  if (!isUtf8(bytes)) throw new Misfit('it is not UTF-8');
+  if (!isUtf8(bytes)) throw new BadValue('it is not UTF-8');
   return bytes.toString();
 }
 

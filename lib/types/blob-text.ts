@@ -1,6 +1,6 @@
 // Bytes as other tools write them in text.
 import { pythonBytes } from './python-text.ts';
-import { Misfit } from './scalar.ts';
+import { BadValue } from './scalar.ts';
 import type { Spelling } from './spelling.ts';
 
 const HEX = /^(?:0x|\\x)([0-9a-f]*)$/i;
@@ -19,7 +19,7 @@ export function parseBlob(value: string, spelling: Spelling): Buffer {
 }
 
 function fail(reason: string): never {
-  throw new Misfit(`${reason} (see \`blob_encoding\`)`);
+  throw new BadValue(`${reason} (see \`blob_encoding\`)`);
 }
 
 function prefixedHex(value: string, { blob_encoding: encoding, seen }: Spelling): Buffer | undefined {
@@ -28,7 +28,7 @@ function prefixedHex(value: string, { blob_encoding: encoding, seen }: Spelling)
   // PostgreSQL writes \x0aab for two bytes, and DuckDB \x0AAB for three.
   const mayBeEscaped = value[0] === '\\' && digits.length > 2 && /^[0-9A-F]{2}/.test(digits) && /[A-F]/.test(digits);
   if (mayBeEscaped && encoding !== 'hex')
-    throw new Misfit('it may be hexadecimal or an escape before text; set `blob_encoding` to hex or escape');
+    throw new BadValue('it may be hexadecimal or an escape before text; set `blob_encoding` to hex or escape');
   seen?.add('hex');
   const mayBeBase64 = value[0] === '0' && value.length % 4 === 0 && value.length < PLAINLY_HEX_LENGTH;
   if (encoding === 'likely base64' && mayBeBase64) return Buffer.from(value, 'base64');
@@ -57,13 +57,13 @@ function escapedBytes(value: string): Buffer | undefined {
 function unmarkedBytes(value: string, { blob_encoding: encoding, seen }: Spelling): Buffer {
   const isBareHex = value.length % 2 === 0 && /^[0-9a-f]+$/i.test(value);
   if (isBareHex && encoding === 'hex') return Buffer.from(value, 'hex');
-  if (isBareHex && !encoding) throw new Misfit('it may be hexadecimal or base64; set `blob_encoding`');
+  if (isBareHex && !encoding) throw new BadValue('it may be hexadecimal or base64; set `blob_encoding`');
   const bytes = Buffer.from(value, 'base64');
   const isBase64 = BASE64.test(value) && value.length % 4 === 0 && bytes.length === Buffer.byteLength(value, 'base64');
   if (encoding === 'hex' || !isBase64)
     fail(`it is not ${encoding === 'hex' || encoding === 'base64' ? encoding : '0x… or base64'}`);
   // Only padding tells base64 from a word or a UUID.
-  if (!encoding && !value.endsWith('=')) throw new Misfit('it may be text or base64; set `blob_encoding`');
+  if (!encoding && !value.endsWith('=')) throw new BadValue('it may be text or base64; set `blob_encoding`');
   seen?.add('base64');
   return bytes;
 }

@@ -1,12 +1,13 @@
 import { Type } from 'apache-arrow';
 import { BitColumn } from './column.ts';
-import { expectLength, type Layout, Misfit, type Scalar } from './scalar.ts';
+import { BadValue, expectLength, type Layout, type Scalar } from './scalar.ts';
 
 const WORDS = new Map([
   ...['true', 't', 'yes', 'y', 'on', '1'].map((word) => [word, 1] as const),
   ...['false', 'f', 'no', 'n', 'off', '0'].map((word) => [word, 0] as const),
 ]);
-const [TRUE, FALSE] = [Buffer.from('true'), Buffer.from('false')];
+const TRUE = Buffer.from('true');
+const FALSE = Buffer.from('false');
 
 function isTrue(bytes: Buffer, start: number, length: number, layout: Layout): boolean {
   expectLength(length, 1);
@@ -21,7 +22,7 @@ export const boolean: Scalar = {
   format: (bytes, start, length, layout) => String(isTrue(bytes, start, length, layout)),
   parse(text, out) {
     const value = WORDS.get(text.toLowerCase());
-    if (value === undefined) throw new Misfit('it is not true or false, yes or no, or 1 or 0');
+    if (value === undefined) throw new BadValue('it is not true or false, yes or no, or 1 or 0');
     out.byte(value);
   },
   parseBytes(bytes, start, end, out) {

@@ -16,7 +16,7 @@ export abstract class Column {
     this.type = type;
   }
 
-  /** Adds a value, or a null for a negative length. After it throws `Misfit`, `truncate` clears what it left. */
+  /** Adds a value, or a null for a negative length. After it throws `BadValue`, `truncate` clears what it left. */
   append(bytes: Buffer, start: number, length: number): void {
     if (length < 0) {
       this.appendNull();

@@ -14,9 +14,11 @@ function nestedComparator(type: NestedType): Compare {
   const comparators = partTypes(type).map(comparator);
   const split = partsOf(type);
   return (a, b) => {
-    const [left, right] = [split(a), split(b)];
+    const left = split(a);
+    const right = split(b);
     for (let i = 0; i < left.length && i < right.length; i++) {
-      const [x, y] = [left[i], right[i]];
+      const x = left[i];
+      const y = right[i];
       const order = x && y ? comparators[i % comparators.length](x, y) : Number(x !== null) - Number(y !== null);
       if (order !== 0) return order;
     }

@@ -2,7 +2,7 @@ import { Decimal } from 'apache-arrow';
 import { type ByteSink, int32 } from './bytes.ts';
 import { type Column, FixedColumn, formattedColumn } from './column.ts';
 import { digitsOf, plainNumber, wholeNumber } from './number-text.ts';
-import { type Format, type Layout, Misfit, malformed, NUMBERS, type Scalar } from './scalar.ts';
+import { BadValue, type Format, type Layout, malformed, NUMBERS, type Scalar } from './scalar.ts';
 import { wholeFloat } from './whole-floats.ts';
 
 /** The most digits that Spark reads. */
@@ -56,7 +56,7 @@ export function decimalColumn({ precision, scale }: { precision: number; scale: 
     if (length <= scaleBytes) throw malformed(length);
     const unscaled = readVarint(bytes, start + scaleBytes, length - scaleBytes);
     const value = rescale(unscaled, scale - (scaleBytes ? int32(bytes, start) : 0), precision);
-    if (value === undefined) throw new Misfit(`decimal(${precision},${scale}) cannot hold all of its digits`);
+    if (value === undefined) throw new BadValue(`decimal(${precision},${scale}) cannot hold all of its digits`);
     out.int64(BigInt.asIntN(64, value), true);
     out.int64(value >> 64n, true);
   });
@@ -89,7 +89,8 @@ function sign(value: bigint): number {
 
 /** Magnitudes are compared first, since scales may be two billion apart. */
 function compareDecimals(a: Buffer, b: Buffer): number {
-  const [x, y] = [readVarint(a, 4, a.length - 4), readVarint(b, 4, b.length - 4)];
+  const x = readVarint(a, 4, a.length - 4);
+  const y = readVarint(b, 4, b.length - 4);
   const shift = int32(b, 0) - int32(a, 0);
   if (sign(x) !== sign(y) || x === 0n) return sign(x) - sign(y);
   const longer = String(x).length + shift - String(y).length;
@@ -117,7 +118,7 @@ export const decimal: Scalar = {
   format: formatDecimal,
   parse(text, out, spelling) {
     const { unscaled, scale } = digitsOf(plainNumber(text, spelling));
-    if (scale !== (scale | 0)) throw new Misfit('its exponent is too large');
+    if (scale !== (scale | 0)) throw new BadValue('its exponent is too large');
     out.int32(scale);
     writeVarint(unscaled, out);
   },

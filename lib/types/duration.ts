@@ -5,7 +5,7 @@ import { countedNanos, isNumber } from './epoch.ts';
 import { parseInterval } from './interval-text.ts';
 import { literalText, parseLiteral } from './literal.ts';
 import { StructColumn } from './nested-columns.ts';
-import { type Layout, Misfit, malformed, type Scalar } from './scalar.ts';
+import { BadValue, type Layout, malformed, type Scalar } from './scalar.ts';
 import type { Spelling } from './spelling.ts';
 import { readVint, shortestVint, vintLength, writeVint } from './vint.ts';
 
@@ -44,8 +44,8 @@ function readParts(bytes: Buffer, start: number, length: number, layout: Layout)
   return parts;
 }
 
-function notADuration(): Misfit {
-  return new Misfit('it is not a duration, such as 1y2mo3d4h5m6s or P1DT2H');
+function notADuration(): BadValue {
+  return new BadValue('it is not a duration, such as 1y2mo3d4h5m6s or P1DT2H');
 }
 
 /** The parts of `1h30m` or `PT1H30M`. */
@@ -69,7 +69,8 @@ function parseUnits(text: string): bigint[] {
 function parseFields(text: string): bigint[] {
   const literal = parseLiteral(text, true);
   if (literal.kind !== 'map') throw notADuration();
-  const [names, numbers] = [literal.keys.map(literalText), literal.values.map(literalText)];
+  const names = literal.keys.map(literalText);
+  const numbers = literal.values.map(literalText);
   if (names.some((name, i) => !FIELDS.includes(name) || !/^-?\d{1,19}$/.test(numbers[i]))) throw notADuration();
   return FIELDS.map((field) => BigInt(numbers[names.indexOf(field)] ?? 0));
 }
@@ -83,9 +84,10 @@ function partsOf(text: string, { epoch_unit }: Spelling): bigint[] {
 
 function parse(text: string, out: ByteSink, spelling: Spelling): void {
   const parts = partsOf(text, spelling);
-  if (parts.some((part) => part < 0n) && parts.some((part) => part > 0n)) throw new Misfit('its parts differ in sign');
+  if (parts.some((part) => part < 0n) && parts.some((part) => part > 0n))
+    throw new BadValue('its parts differ in sign');
   parts.forEach((part, index) => {
-    if (BigInt.asIntN(BITS[index], part) !== part) throw new Misfit(`it has too many ${FIELDS[index]}`);
+    if (BigInt.asIntN(BITS[index], part) !== part) throw new BadValue(`it has too many ${FIELDS[index]}`);
     writeVint(part < 0n ? -2n * part - 1n : 2n * part, out);
   });
 }

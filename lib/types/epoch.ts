@@ -1,6 +1,6 @@
 // Bare numbers as dates, times and durations. One may be a count of some unit, or a date without its separators.
-import { dayOf, formatInstant, MILLIS_A_DAY } from './calendar.ts';
-import { Misfit } from './scalar.ts';
+import { dayOf, formatInstant, MILLIS_PER_DAY } from './calendar.ts';
+import { BadValue } from './scalar.ts';
 import type { Spelling } from './spelling.ts';
 
 export const NANOS_IN = { d: 86_400_000_000_000n, s: 1_000_000_000n, ms: 1_000_000n, us: 1000n, ns: 1n };
@@ -16,11 +16,11 @@ export function isNumber(text: string): boolean {
 
 /** A count of `epoch_unit` in nanoseconds. */
 export function countedNanos(text: string, unit: Spelling['epoch_unit']): bigint {
-  if (!unit) throw new Misfit('a bare number may count any unit; set `epoch_unit` to d, s, ms, us or ns');
+  if (!unit) throw new BadValue('a bare number may count any unit; set `epoch_unit` to d, s, ms, us or ns');
   const [, whole, fraction = ''] = NUMBER.exec(text) as string[];
   const scaled = BigInt(whole + fraction) * NANOS_IN[unit];
   const divisor = 10n ** BigInt(fraction.length);
-  if (scaled % divisor !== 0n) throw new Misfit('it is finer than a nanosecond');
+  if (scaled % divisor !== 0n) throw new BadValue('it is finer than a nanosecond');
   return scaled / divisor;
 }
 
@@ -42,7 +42,7 @@ export function epochNanos(text: string, { epoch_unit }: Spelling): bigint {
   const isLikeMillis = LIKE_MILLIS.test(text);
   if (compact) {
     const other = isLikeMillis ? `${formatInstant(countedNanos(text, 'ms'))}Z as milliseconds` : 'a count';
-    throw new Misfit(`it may be ${compact}, with \`date_order\` ymd, or ${other} since 1970, with \`epoch_unit\``);
+    throw new BadValue(`it may be ${compact}, with \`date_order\` ymd, or ${other} since 1970, with \`epoch_unit\``);
   }
   return countedNanos(text, epoch_unit ?? (isLikeMillis ? 'ms' : undefined));
 }
@@ -50,9 +50,9 @@ export function epochNanos(text: string, { epoch_unit }: Spelling): bigint {
 /** Whether eight digits mean a date such as 20210515. They do, unless as a count of `epoch_unit` they are a midnight too. */
 export function isCompactDay(text: string, { epoch_unit, date_order }: Spelling): boolean {
   if (!/^\d{4}(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])$/.test(text)) return false;
-  const isMidnight = epoch_unit === 's' && Number(text) % (MILLIS_A_DAY / 1000) === 0;
+  const isMidnight = epoch_unit === 's' && Number(text) % (MILLIS_PER_DAY / 1000) === 0;
   if (!isMidnight || date_order === 'ymd') return true;
-  throw new Misfit(
+  throw new BadValue(
     'it may be a year, a month and a day, or seconds since 1970; set `date_order` to ymd, or write a date',
   );
 }

@@ -2,13 +2,13 @@ import { Float32, Float64, Precision, Type } from 'apache-arrow';
 import { type ByteSink, readDigits } from './bytes.ts';
 import { NumberColumn } from './column.ts';
 import { digitsOf, plainNumber } from './number-text.ts';
-import { expectLength, Misfit, NUMBERS, needsRounding, type Scalar } from './scalar.ts';
+import { BadValue, expectLength, NUMBERS, needsRounding, type Scalar } from './scalar.ts';
 import type { Spelling } from './spelling.ts';
 
 const SPECIAL = /^([+-]?)(?:(nan)|inf|infinity)$/i;
 /** Digits that always survive in a float and in a double. */
 const SAFE_DIGITS = { 4: 6, 8: 15 };
-const LEAST_NORMAL_DOUBLE = 2 ** -1022;
+const MIN_NORMAL_DOUBLE = 2 ** -1022;
 const POWERS_OF_TEN = Array.from({ length: 16 }, (_, exponent) => Number(`1e${exponent}`));
 
 /** The fewest digits that read back as the same 32-bit float. */
@@ -37,7 +37,7 @@ function keepsDigits(plain: string, stored: number, width: 4 | 8): boolean {
   const tolerance = size >= 1e24 && size < 1e26 ? 0.999 : 0.501;
   if (width === 4)
     return Math.abs(stored - Number(plain)) < tolerance * 10 ** lastPlace || shortestFloat(stored) === Number(plain);
-  if (digits.length <= SAFE_DIGITS[8] && size >= LEAST_NORMAL_DOUBLE) return true;
+  if (digits.length <= SAFE_DIGITS[8] && size >= MIN_NORMAL_DOUBLE) return true;
   if (size.toExponential().replace(/\.|e.*/g, '') === digits) return true;
   if (digits.length > 97) return false;
   const held = digitsOf(size.toExponential(digits.length + 3));
@@ -50,7 +50,7 @@ function parseFloating(text: string, width: 4 | 8, spelling: Spelling): number {
   if (special) return special[2] ? Number.NaN : Number(`${special[1]}Infinity`);
   const plain = plainNumber(text, spelling);
   const value = width === 4 ? Math.fround(Number(plain)) : Number(plain);
-  if (!Number.isFinite(value)) throw new Misfit('it is too large');
+  if (!Number.isFinite(value)) throw new BadValue('it is too large');
   if (spelling.allow_rounding || keepsDigits(plain, value, width)) return value;
   throw needsRounding(`it would become ${floatText(value, width)}`);
 }
@@ -62,7 +62,8 @@ function readShortDecimal(bytes: Uint8Array, start: number, end: number, mostDig
   while (point < end && bytes[point] !== 0x2e) point++;
   const decimals = Math.max(0, end - point - 1);
   if (point === first || point - first + decimals > mostDigits) return Number.NaN;
-  const [whole, fraction] = [readDigits(bytes, first, point), readDigits(bytes, point + 1, end)];
+  const whole = readDigits(bytes, first, point);
+  const fraction = readDigits(bytes, point + 1, end);
   if (whole < 0 || fraction < 0) return Number.NaN;
   const value = (whole * POWERS_OF_TEN[decimals] + fraction) / POWERS_OF_TEN[decimals];
   return first > start ? -value : value;

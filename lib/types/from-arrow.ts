@@ -8,7 +8,7 @@ import {
   instantReader,
   isNull,
   lookUp,
-  NANOS_A_DAY,
+  NANOS_PER_DAY,
   safeIntegerReader,
   spanOf,
   textReader,
@@ -19,7 +19,7 @@ import { type CqlType, type FieldType, isNested, type NestedType, type ScalarTyp
 import { literalEncoder, textEncoder } from './from-text.ts';
 import { joiner, matchFields } from './join.ts';
 import { isNullMarker } from './literal.ts';
-import { type ArrowFamily, Misfit } from './scalar.ts';
+import { type ArrowFamily, BadValue } from './scalar.ts';
 import { SCALARS } from './scalars.ts';
 import type { Spelling } from './spelling.ts';
 import { writeInstant } from './temporal.ts';
@@ -31,11 +31,11 @@ export type ArrowEncode = (data: Data, row: number, out: ByteSink) => boolean;
 const IN_A_MILLISECOND: Record<number, number> = { [TimeUnit.MILLISECOND]: 1, [TimeUnit.MICROSECOND]: 1000 };
 const LIST_TYPES = [Type.List, Type.LargeList, Type.FixedSizeList];
 
-/** Chooses, once for a column, how its values become a CQL type. Throws `Misfit` if none of them could. */
+/** Chooses, once for a column, how its values become a CQL type. Throws `BadValue` if none of them could. */
 export function arrowEncoder(from: DataType, to: CqlType, spelling: Spelling, hints: ArrowHints): ArrowEncode {
   if (from.typeId === Type.Null) return () => false;
   const refusal = hints.refused?.get(from);
-  if (refusal) throw new Misfit(refusal);
+  if (refusal) throw new BadValue(refusal);
   const encode = valueEncoder(from, to, spelling, hints);
   return (data, row, out) => !isNull(data, row) && encode(data, row, out);
 }
@@ -48,7 +48,8 @@ function valueEncoder(from: DataType, to: CqlType, spelling: Spelling, hints: Ar
   const family = familyOf(from, hints);
   if (family && !isNested(to)) return scalarEncoder(from, family, to, spelling, hints);
   if (family === 'string' || (to.kind === 'duration' && from.typeId === Type.Struct)) {
-    const [read, encode] = [literalReader(from, hints), literalEncoder(to, spelling)];
+    const read = literalReader(from, hints);
+    const encode = literalEncoder(to, spelling);
     return (data, row, out) => encode(read(data, row), out);
   }
   const encode = isNested(to) ? nestedEncoder(from, to, spelling, hints) : undefined;
@@ -56,8 +57,8 @@ function valueEncoder(from: DataType, to: CqlType, spelling: Spelling, hints: Ar
   throw unconvertible(family ?? Type[from.typeId].toLowerCase().replace('_', ''), to);
 }
 
-function unconvertible(from: string, to: CqlType): Misfit {
-  return new Misfit(`${from} values cannot become ${typeName(to)}`);
+function unconvertible(from: string, to: CqlType): BadValue {
+  return new BadValue(`${from} values cannot become ${typeName(to)}`);
 }
 
 function scalarEncoder(
@@ -86,7 +87,8 @@ function scalarEncoder(
 }
 
 function instantEncoder(from: DataType, spelling: Spelling, hints: ArrowHints): ArrowEncode {
-  const [readNanos, readCount] = [instantReader(from, hints), safeIntegerReader()];
+  const readNanos = instantReader(from, hints);
+  const readCount = safeIntegerReader();
   const aMillisecond =
     from.typeId === Type.Timestamp && !hints.julian ? IN_A_MILLISECOND[Reflect.get(from, 'unit')] : undefined;
   return (data, row, out) => {
@@ -100,14 +102,15 @@ function instantEncoder(from: DataType, spelling: Spelling, hints: ArrowHints): 
 
 /** A moment's date is that in `time_zone`, or else in the column's own zone. */
 function dayEncoder(from: DataType, to: ScalarType, spelling: Spelling, hints: ArrowHints): ArrowEncode {
-  const [read, encode] = [instantReader(from, hints), textEncoder(to, spelling)];
+  const read = instantReader(from, hints);
+  const encode = textEncoder(to, spelling);
   const zone: string = spelling.time_zone ?? Reflect.get(from, 'timezone') ?? 'UTC';
   return (data, row, out) => {
     const nanos = read(data, row);
     const offset = zone === 'UTC' ? 0 : offsetAt(zone, Number(nanos / 1_000_000n));
     const local = nanos + BigInt(offset) * 1_000_000n;
-    if (local % NANOS_A_DAY !== 0n && !spelling.allow_rounding)
-      throw new Misfit(
+    if (local % NANOS_PER_DAY !== 0n && !spelling.allow_rounding)
+      throw new BadValue(
         `it is not a midnight in ${zone}; set \`time_zone\`, or \`allow_rounding\` to drop the time of day`,
       );
     return encode(formatInstant(local), out);
@@ -173,6 +176,6 @@ function orNull(encode: ArrowEncode, from: DataType, { null_values }: Spelling, 
 function fieldSources(kind: 'tuple' | 'udt', fields: FieldType[], names: string[]): number[] {
   if (kind === 'udt' || names.every((name) => fields.some((field) => field.name === name)))
     return matchFields(fields, names);
-  if (names.length !== fields.length) throw new Misfit(`it has ${names.length} fields, not ${fields.length}`);
+  if (names.length !== fields.length) throw new BadValue(`it has ${names.length} fields, not ${fields.length}`);
   return names.map((_, index) => index);
 }

@@ -4,12 +4,12 @@ import { unwrapExtended } from './extended-json.ts';
 import { joiner, matchFields } from './join.ts';
 import { type Literal, literalJson, literalText } from './literal.ts';
 import { nestedParser } from './nested-text.ts';
-import { Misfit } from './scalar.ts';
+import { BadValue } from './scalar.ts';
 import { SCALARS } from './scalars.ts';
 import type { Spelling } from './spelling.ts';
 import { partTypes } from './split.ts';
 
-/** Writes a value's CQL bytes, or writes nothing and returns `false` for a null. Throws `Misfit` for a bad value. */
+/** Writes a value's CQL bytes, or writes nothing and returns `false` for a null. Throws `BadValue` for a bad value. */
 export type Encode<T> = (value: T, out: ByteSink) => boolean;
 
 /** The types whose values NumPy prints with spaces between them. */
@@ -20,7 +20,8 @@ const TEMPORAL_KINDS = ['timestamp', 'date', 'time', 'duration'];
 /** Reads text as any type. Blank text is null, except for the types that have an empty value. */
 export function textEncoder(type: CqlType, spelling: Spelling): Encode<string> {
   if (isNested(type)) {
-    const [parse, encode] = [nestedParser(type, spelling), nestedEncoder(type, spelling, true)];
+    const parse = nestedParser(type, spelling);
+    const encode = nestedEncoder(type, spelling, true);
     return (text, out) => {
       const literal = parse(text);
       return literal.kind !== 'null' && encode(literal, out);
@@ -60,7 +61,7 @@ function wordEncoder(type: ScalarType, spelling: Spelling, isText: boolean): Enc
   if (type.kind !== 'text' && type.kind !== 'ascii') {
     return (word, out) => {
       if (/^[+-]?\d+\s+\d/.test(word))
-        throw new Misfit('its elements need commas between them; if NumPy wrote it, set `literals` to python');
+        throw new BadValue('its elements need commas between them; if NumPy wrote it, set `literals` to python');
       return encode(word, out);
     };
   }
@@ -70,7 +71,7 @@ function wordEncoder(type: ScalarType, spelling: Spelling, isText: boolean): Enc
     } else if (literals === 'python') {
       return false;
     } else if (literals !== 'duckdb') {
-      throw new Misfit(`${word} may be text or Python's null; set \`literals\` to python, or to duckdb for text`);
+      throw new BadValue(`${word} may be text or Python's null; set \`literals\` to python, or to duckdb for text`);
     }
     return encode(word, out);
   };
@@ -84,8 +85,8 @@ function wholeEncoder(type: ScalarType, spelling: Spelling): Encode<Literal> {
     if (plain) return encode(literalText(plain), out);
     if (type.kind === 'duration') return encode(literalJson(literal), out);
     const problem = `it is ${literal.kind === 'map' ? 'an object' : 'a list'}, not a single value`;
-    if (type.kind !== 'text' && type.kind !== 'ascii') throw new Misfit(problem);
-    if (spelling.is_key) throw new Misfit(`${problem}; if its JSON is meant as the key, write it as a string`);
+    if (type.kind !== 'text' && type.kind !== 'ascii') throw new BadValue(problem);
+    if (spelling.is_key) throw new BadValue(`${problem}; if its JSON is meant as the key, write it as a string`);
     spelling.seen?.add('flattened');
     return encode(literalJson(literal), out);
   };
@@ -124,7 +125,9 @@ function separated(items: Literal[], element: CqlType, { literals, seen }: Spell
   const [only] = items;
   if (items.length !== 1 || only.kind !== 'word' || !/\s/.test(only.text)) return items;
   if (isString && literals !== 'duckdb')
-    throw new Misfit('it may be one element or several; put commas or quotes in, or set `literals` to duckdb for one');
+    throw new BadValue(
+      'it may be one element or several; put commas or quotes in, or set `literals` to duckdb for one',
+    );
   const words = only.text.split(/\s+/);
   const isNumpy = words.every((word) => /^(-?[\d.]+(e[+-]\d+)?|-?inf|nan|True|False)$/.test(word));
   const mayBeGrouped = /^-?[1-9]\d{0,2}( \d{3})+(\.\d+)?$/.test(only.text);
@@ -145,7 +148,7 @@ function partsIn(type: NestedType, literal: Literal): Literal[] {
       return matchFields(type.fields, names).map((source) => literal.values[source] ?? { kind: 'null' });
     }
   }
-  throw new Misfit(
+  throw new BadValue(
     `a ${type.kind} is written as ${type.kind === 'map' || type.kind === 'udt' ? '{key: value}' : '[a, b]'}`,
   );
 }
@@ -153,5 +156,5 @@ function partsIn(type: NestedType, literal: Literal): Literal[] {
 /** A map may come as a list of `[key, value]` pairs. */
 function entryIn(literal: Literal): Literal[] {
   if (literal.kind === 'list' && literal.items.length === 2) return literal.items;
-  throw new Misfit('a map is written as {key: value}');
+  throw new BadValue('a map is written as {key: value}');
 }

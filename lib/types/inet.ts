@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import type { ByteSink } from './bytes.ts';
 import { formattedColumn } from './column.ts';
-import { expectLength, Misfit, type Scalar } from './scalar.ts';
+import { BadValue, expectLength, type Scalar } from './scalar.ts';
 
 function formatV4(bytes: Buffer, at: number): string {
   return `${bytes[at]}.${bytes[at + 1]}.${bytes[at + 2]}.${bytes[at + 3]}`;
@@ -14,7 +14,9 @@ function formatV6(bytes: Buffer, start: number): string {
   let end = -1;
   for (let i = 0, run = 0; i < 8; i++) {
     run = groups[i] === '0' ? run + 1 : 0;
-    if (run > longest) [longest, end] = [run, i + 1];
+    if (run <= longest) continue;
+    longest = run;
+    end = i + 1;
   }
   if (end < 0) return groups.join(':');
   if (longest === 5 && end === 5 && groups[5] === 'ffff') return `::ffff:${formatV4(bytes, start + 12)}`;
@@ -34,7 +36,7 @@ function parse(text: string, out: ByteSink): void {
       group.includes('.') ? octets(group) : [...Buffer.from(group.padStart(4, '0'), 'hex')],
     );
   const version = text.includes('%') ? 0 : isIP(text);
-  if (version === 0) throw new Misfit('it is not an IPv4 or IPv6 address');
+  if (version === 0) throw new BadValue('it is not an IPv4 or IPv6 address');
   const [head, tail = []] = text.split('::').map(bytesOf);
   const zeros = Array(version === 6 ? 16 - head.length - tail.length : 0).fill(0);
   out.copy(Buffer.from([...head, ...zeros, ...tail]));

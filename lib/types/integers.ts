@@ -3,7 +3,7 @@ import { safeIntegerReader } from './arrow-values.ts';
 import { type ByteSink, readDigits } from './bytes.ts';
 import { NumberColumn } from './column.ts';
 import { wholeNumber } from './number-text.ts';
-import { compareSigned, expectLength, Misfit, NUMBERS, type Scalar } from './scalar.ts';
+import { BadValue, compareSigned, expectLength, NUMBERS, type Scalar } from './scalar.ts';
 import { wholeFloat } from './whole-floats.ts';
 
 /** A double holds any integer of this many digits. */
@@ -11,7 +11,7 @@ const SAFE_DIGITS = 15;
 
 function integer(type: DataType, width: number, packedWidth?: number): Scalar {
   const limit = 2 ** (8 * width - 1);
-  const outOfRange = (): Misfit => new Misfit(`it is outside ${-BigInt(limit)} to ${BigInt(limit) - 1n}`);
+  const outOfRange = (): BadValue => new BadValue(`it is outside ${-BigInt(limit)} to ${BigInt(limit) - 1n}`);
 
   function writeNumber(value: number, out: ByteSink): void {
     if (value < -limit || value >= limit) throw outOfRange();

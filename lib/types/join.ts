@@ -2,7 +2,7 @@
 import { type ByteSink, int32 } from './bytes.ts';
 import { type Compare, comparator } from './compare.ts';
 import { type FieldType, type NestedType, quoteName } from './cql-type.ts';
-import { Misfit } from './scalar.ts';
+import { BadValue } from './scalar.ts';
 import type { Spelling } from './spelling.ts';
 import { packedWidth } from './split.ts';
 import { writeVint } from './vint.ts';
@@ -13,8 +13,8 @@ export type WritePart = (index: number) => boolean;
 /** Writes a nested value of `count` parts. A map has two for each entry. */
 export type Join = (count: number, write: WritePart, out: ByteSink) => void;
 
-function nullElement(): Misfit {
-  return new Misfit('a collection cannot hold null');
+function nullElement(): BadValue {
+  return new BadValue('a collection cannot hold null');
 }
 
 export function joiner(type: NestedType, spelling: Spelling): Join {
@@ -29,7 +29,7 @@ export function joiner(type: NestedType, spelling: Spelling): Join {
       return joinVector(type.dimensions, packedWidth(type.element) !== undefined);
     default:
       return (count, write, out) => {
-        if (count !== type.fields.length) throw new Misfit(`it has ${count} fields, not ${type.fields.length}`);
+        if (count !== type.fields.length) throw new BadValue(`it has ${count} fields, not ${type.fields.length}`);
         for (let i = 0; i < count; i++) out.closeValue(out.openValue(), write(i));
       };
   }
@@ -60,7 +60,7 @@ function sortEntries(out: ByteSink, start: number, partsPerEntry: number, compar
 
   entries.sort((a, b) => compare(a.key, b.key));
   const distinct = entries.filter((entry, i) => i === 0 || compare(entries[i - 1].key, entry.key) !== 0);
-  if (partsPerEntry === 2 && distinct.length < entries.length) throw new Misfit('it has the same key twice');
+  if (partsPerEntry === 2 && distinct.length < entries.length) throw new BadValue('it has the same key twice');
   const sorted = Buffer.concat(distinct.map(({ from, to }) => out.bytes.subarray(from, to)));
   out.length = start;
   out.int32(distinct.length);
@@ -69,7 +69,7 @@ function sortEntries(out: ByteSink, start: number, partsPerEntry: number, compar
 
 function joinVector(dimensions: number, packed: boolean): Join {
   return (count, write, out) => {
-    if (count !== dimensions) throw new Misfit(`it has ${count} elements, not ${dimensions}`);
+    if (count !== dimensions) throw new BadValue(`it has ${count} elements, not ${dimensions}`);
     for (let i = 0; i < count; i++) {
       const start = out.length;
       if (!write(i)) throw nullElement();
@@ -91,8 +91,10 @@ export function matchFields(fields: readonly FieldType[], names: readonly string
     const exact = own >= 0 ? own : fields.findIndex((field) => quoteName(field.name) === name);
     const index = exact >= 0 ? exact : fields.findIndex((field) => field.name.toLowerCase() === name.toLowerCase());
     if (index < 0)
-      throw new Misfit(`its field ${JSON.stringify(name)} is none of ${fields.map((field) => field.name).join(', ')}`);
-    if (sources[index] >= 0) throw new Misfit(`it has the field ${JSON.stringify(name)} twice`);
+      throw new BadValue(
+        `its field ${JSON.stringify(name)} is none of ${fields.map((field) => field.name).join(', ')}`,
+      );
+    if (sources[index] >= 0) throw new BadValue(`it has the field ${JSON.stringify(name)} twice`);
     sources[index] = source;
   });
   return sources;

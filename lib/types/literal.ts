@@ -1,6 +1,6 @@
 // One parser for JSON and for CQL literals. Numbers stay text, so that no digit passes through a double.
 import { unescapePython } from './python-text.ts';
-import { Misfit } from './scalar.ts';
+import { BadValue } from './scalar.ts';
 import type { Proof } from './spelling.ts';
 
 export type Literal =
@@ -9,7 +9,7 @@ export type Literal =
   | { kind: 'list'; items: Literal[] }
   | { kind: 'map'; keys: Literal[]; values: Literal[] };
 
-export const MOST_DEPTH = 64;
+export const MAX_DEPTH = 64;
 
 const NULL: Literal = { kind: 'null' };
 const CLOSERS: Record<string, string> = { '[': ']', '(': ')', '{': '}' };
@@ -88,7 +88,7 @@ class Parser {
   }
 
   private value(depth: number, mayBeKey = false): Literal {
-    if (depth > MOST_DEPTH) throw new Misfit(`it is nested more than ${MOST_DEPTH} deep`);
+    if (depth > MAX_DEPTH) throw new BadValue(`it is nested more than ${MAX_DEPTH} deep`);
     const first = this.peek();
     if (first === '"') return { kind: 'string', text: this.jsonString() };
     if (first === '[' || first === '{' || (this.cql && first === '(')) return this.container(first, depth + 1);
@@ -238,8 +238,8 @@ class Parser {
     return true;
   }
 
-  private expected(what: string): Misfit {
-    return new Misfit(
+  private expected(what: string): BadValue {
+    return new BadValue(
       `it is not valid ${this.cql ? 'JSON or CQL' : 'JSON'}: expected ${what} at character ${this.at + 1}`,
     );
   }

@@ -2,13 +2,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type CqlType, isNested, type NestedType } from './cql-type.ts';
 import { type Literal, parseLiteral } from './literal.ts';
-import { Misfit } from './scalar.ts';
+import { BadValue } from './scalar.ts';
 import { type Proof, provedLiterals, type Spelling } from './spelling.ts';
 import { partTypes } from './split.ts';
 
 interface Reading {
   literal?: Literal;
-  misfit?: Misfit;
+  badValue?: BadValue;
   seen: Set<Proof>;
 }
 
@@ -33,16 +33,16 @@ function read(text: string, escapes: boolean, hasMaps: boolean): Reading {
   try {
     return { literal: parseLiteral(text, true, { escapes, hasMaps, seen }), seen };
   } catch (error) {
-    if (!(error instanceof Misfit)) throw error;
-    return { misfit: error, seen };
+    if (!(error instanceof BadValue)) throw error;
+    return { badValue: error, seen };
   }
 }
 
 function choose(plain: Reading, escaped: Reading): Reading {
-  if (plain.misfit && escaped.misfit) throw plain.misfit;
-  if (escaped.misfit) return { ...plain, seen: plain.seen.add('cql') };
-  if (plain.misfit) return { ...escaped, seen: escaped.seen.add('not cql') };
+  if (plain.badValue && escaped.badValue) throw plain.badValue;
+  if (escaped.badValue) return { ...plain, seen: plain.seen.add('cql') };
+  if (plain.badValue) return { ...escaped, seen: escaped.seen.add('not cql') };
   if (isDeepStrictEqual(plain.literal, escaped.literal)) return plain;
   if (provedLiterals(escaped.seen) !== undefined) return escaped;
-  throw new Misfit('its backslashes may be text or escapes; set `literals` to cql, python or duckdb');
+  throw new BadValue('its backslashes may be text or escapes; set `literals` to cql, python or duckdb');
 }

@@ -1,5 +1,5 @@
 // Numbers as people and spreadsheets write them.
-import { Misfit } from './scalar.ts';
+import { BadValue } from './scalar.ts';
 import type { Spelling } from './spelling.ts';
 
 /** A number with all of its digits: `unscaled` × 10^-`scale`. */
@@ -18,14 +18,14 @@ const GROUPED = {
   comma: /^[+-]?(\d*(,\d*)?(e[+-]?\d+)?|[1-9]\d{0,2}(?<gap>[. \u00a0\u202f'’_])\d{3}(\k<gap>\d{3})*(,\d*)?)$/i,
 };
 /** Parsing and printing take time that grows faster than the number does. */
-const MOST_DIGITS = 100_000;
+const MAX_DIGITS = 100_000;
 
 /**
  * Rewrites a number with a decimal point and no grouping. "1.234" has a decimal point unless the source says
  * otherwise, or unless a `whole` number is wanted, where 1.000 may well be a thousand.
  */
 export function plainNumber(input: string, spelling: Spelling, whole = false): string {
-  if (input.length > MOST_DIGITS) throw new Misfit(`a number may have ${MOST_DIGITS} digits at most`);
+  if (input.length > MAX_DIGITS) throw new BadValue(`a number may have ${MAX_DIGITS} digits at most`);
   const text = input.startsWith('−') ? `-${input.slice(1)}` : input;
   const { decimal_mark: known } = spelling;
   const mark = known === 'point' || known === 'comma' ? known : guessMark(text, spelling, whole);
@@ -33,20 +33,20 @@ export function plainNumber(input: string, spelling: Spelling, whole = false): s
   const plain = text.replace(mark === 'point' ? /[^\d.e+-]/gi : /[^\d,e+-]/gi, '').replace(',', '.');
   if (GROUPED[mark].test(text) && PLAIN.test(plain)) return plain;
   const otherWay = /\d/.test(text) && GROUPED[mark === 'point' ? 'comma' : 'point'].test(text);
-  throw new Misfit(otherWay ? `this source has a decimal ${mark} (see \`decimal_mark\`)` : 'it is not a number');
+  throw new BadValue(otherWay ? `this source has a decimal ${mark} (see \`decimal_mark\`)` : 'it is not a number');
 }
 
 function guessMark(text: string, { seen, decimal_mark }: Spelling, whole: boolean): 'point' | 'comma' {
   if (EITHER_WAY.test(text)) {
     if (!whole) seen?.add(text.includes('.') ? 'lone point' : 'lone comma');
     if (text.includes('.') && !whole && decimal_mark !== 'unclear') return 'point';
-    throw new Misfit('its separator may mark decimals or thousands; set `decimal_mark` to point or comma');
+    throw new BadValue('its separator may mark decimals or thousands; set `decimal_mark` to point or comma');
   }
   if (!/[.,]/.test(text)) return 'point';
   const mark = GROUPED.comma.test(text) ? 'comma' : 'point';
   // Numbers such as 1.234 may already have been read the other way.
   if (mark === 'comma' && decimal_mark === 'no comma')
-    throw new Misfit('it seems to have a decimal comma; set `decimal_mark`');
+    throw new BadValue('it seems to have a decimal comma; set `decimal_mark`');
   if (seen && GROUPED[mark].test(text)) {
     const isGrouped = text.includes(mark === 'point' ? ',' : '.');
     if (isGrouped) seen.add('grouped');
@@ -66,11 +66,11 @@ export function digitsOf(plain: string): Digits {
 export function wholeNumber(text: string, spelling: Spelling): bigint {
   const { unscaled, scale } = digitsOf(plainNumber(text, spelling, true));
   if (scale === 0 || unscaled === 0n) return unscaled;
-  if (Math.abs(scale) > MOST_DIGITS) throw new Misfit(`a number may have ${MOST_DIGITS} digits at most`);
+  if (Math.abs(scale) > MAX_DIGITS) throw new BadValue(`a number may have ${MAX_DIGITS} digits at most`);
   if (scale < 0 && /[.,]\d+E\+|E\+(1[1-9]|[2-9]\d)/.test(text))
-    throw new Misfit('it is how a spreadsheet shows a long number, with digits lost');
+    throw new BadValue('it is how a spreadsheet shows a long number, with digits lost');
   const power = 10n ** BigInt(Math.abs(scale));
   if (scale < 0) return unscaled * power;
-  if (unscaled % power !== 0n) throw new Misfit('it is not a whole number');
+  if (unscaled % power !== 0n) throw new BadValue('it is not a whole number');
   return unscaled / power;
 }

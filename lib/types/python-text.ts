@@ -1,5 +1,5 @@
 // Strings and bytes as Python's `repr` writes them. DuckDB's nested values use two of the same escapes.
-import { Misfit } from './scalar.ts';
+import { BadValue } from './scalar.ts';
 
 const LETTERS: Record<string, string> = { n: '\n', r: '\r', t: '\t', '\\': '\\', "'": "'", '"': '"' };
 const ESCAPE = /\\(?:x([0-9a-f]{2})|u([0-9a-f]{4})|U(000[0-9a-f]{5}|0010[0-9a-f]{4})|(.?))/gs;
@@ -9,7 +9,7 @@ export function unescapePython(text: string): string {
   return text.replace(ESCAPE, (_, byte, short, long, letter) => {
     if (letter === undefined) return String.fromCodePoint(Number.parseInt(byte ?? short ?? long, 16));
     if (Object.hasOwn(LETTERS, letter)) return LETTERS[letter];
-    throw new Misfit(`its backslash before ${JSON.stringify(letter)} is no escape (see \`literals\`)`);
+    throw new BadValue(`its backslash before ${JSON.stringify(letter)} is no escape (see \`literals\`)`);
   });
 }
 

@@ -11,7 +11,7 @@ export interface Layout {
   bytesLost: boolean;
 }
 
-/** Renders CQL bytes as text. Throws `Misfit` when they have no text. */
+/** Renders CQL bytes as text. Throws `BadValue` when they have no text. */
 export type Format = (bytes: Buffer, start: number, length: number, layout: Layout) => string;
 
 /** Arrow's types, grouped by what their values mean. */
@@ -29,7 +29,7 @@ export interface Scalar {
   /** A builder that turns CQL bytes into Arrow buffers. */
   column(layout: Layout): Column;
   format: Format;
-  /** Writes the CQL bytes of a value's text. Throws `Misfit`. */
+  /** Writes the CQL bytes of a value's text. Throws `BadValue`. */
   parse(text: string, out: ByteSink, spelling: Spelling): void;
   /** A shortcut for the usual spelling in UTF-8. When it returns `false` it has written nothing, and `parse` decides. */
   parseBytes?(bytes: Uint8Array, start: number, end: number, out: ByteSink, spelling: Spelling): boolean;
@@ -46,7 +46,7 @@ export interface Scalar {
 }
 
 /** Thrown for a value that does not fit where it is going. Not an `Error`: a stack trace for each cell is too dear. */
-export class Misfit {
+export class BadValue {
   readonly reason: string;
 
   constructor(reason: string) {
@@ -54,9 +54,9 @@ export class Misfit {
   }
 }
 
-/** The misfit for bytes that are no value of their type. */
-export function malformed(length: number): Misfit {
-  return new Misfit(length === 0 ? 'it is a zero-length value' : `its ${length} bytes are not a value of that type`);
+/** The error for bytes that are no value of their type. */
+export function malformed(length: number): BadValue {
+  return new BadValue(length === 0 ? 'it is a zero-length value' : `its ${length} bytes are not a value of that type`);
 }
 
 /** Throws unless a value has the length that its type demands. */
@@ -71,7 +71,7 @@ export function compareSigned(a: Buffer, b: Buffer): number {
   return order || a.length - b.length;
 }
 
-/** The misfit for a value that only rounding would make fit. */
-export function needsRounding(loss: string): Misfit {
-  return new Misfit(`${loss}; set \`allow_rounding\` to accept that`);
+/** The error for a value that only rounding would make fit. */
+export function needsRounding(loss: string): BadValue {
+  return new BadValue(`${loss}; set \`allow_rounding\` to accept that`);
 }

@@ -1,7 +1,7 @@
 import { int32 } from './bytes.ts';
 import { type CqlType, isNested, type NestedType } from './cql-type.ts';
 import type { Split, Visit } from './nested-columns.ts';
-import { expectLength, type Layout, Misfit, malformed } from './scalar.ts';
+import { BadValue, expectLength, type Layout, malformed } from './scalar.ts';
 import { SCALARS } from './scalars.ts';
 import { readVint, shortestVint, vintLength } from './vint.ts';
 
@@ -23,7 +23,7 @@ export function packedWidth(type: CqlType): number | undefined {
 function visitPart(index: number, bytes: Buffer, at: number, end: number, visit: Visit): number {
   const length = int32(bytes, at);
   const next = at + 4 + Math.max(length, 0);
-  if (next > end) throw new Misfit('one of its parts runs past its end');
+  if (next > end) throw new BadValue('one of its parts runs past its end');
   visit(index, bytes, at + 4, length);
   return next;
 }
@@ -49,7 +49,7 @@ function splitFields(count: number, layout: Layout): Split {
       if (at === end) visit(i, bytes, at, -1);
       else at = visitPart(i, bytes, at, end, visit);
     }
-    if (at !== end) throw new Misfit('it has more fields than its type had when the job was planned');
+    if (at !== end) throw new BadValue('it has more fields than its type had when the job was planned');
   };
 }
 

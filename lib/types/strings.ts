@@ -4,11 +4,11 @@ import { parseBlob } from './blob-text.ts';
 import type { ByteSink } from './bytes.ts';
 import { binaryColumn, VariableColumn } from './column.ts';
 import { asciiRun } from './runs.ts';
-import { Misfit, NUMBERS, type Scalar } from './scalar.ts';
+import { BadValue, NUMBERS, type Scalar } from './scalar.ts';
 
 /** Cassandra lets some byte sequences into a text column that are not UTF-8, and Parquet readers refuse those. */
 function expectUtf8(bytes: Buffer, start: number, length: number): void {
-  if (!isUtf8(bytes.subarray(start, start + length))) throw new Misfit('it is not UTF-8');
+  if (!isUtf8(bytes.subarray(start, start + length))) throw new BadValue('it is not UTF-8');
 }
 
 function string(check: typeof isUtf8, encoding: string): Scalar {
@@ -34,16 +34,16 @@ function string(check: typeof isUtf8, encoding: string): Scalar {
       return value;
     },
     parse(value, out) {
-      if (/\p{Surrogate}/u.test(value)) throw new Misfit('it has half of a surrogate pair');
+      if (/\p{Surrogate}/u.test(value)) throw new BadValue('it has half of a surrogate pair');
       const start = out.length;
       out.text(value);
-      if (check === isAscii && out.length - start !== value.length) throw new Misfit(`it is not ${encoding}`);
+      if (check === isAscii && out.length - start !== value.length) throw new BadValue(`it is not ${encoding}`);
     },
     parseBytes: copy,
     keepsSpaces: true,
     takes: [...NUMBERS, 'boolean', 'date', 'time', 'timestamp'],
     fromBinary(bytes, out) {
-      if (!copy(bytes, 0, bytes.length, out)) throw new Misfit(`it is not ${encoding}`);
+      if (!copy(bytes, 0, bytes.length, out)) throw new BadValue(`it is not ${encoding}`);
     },
   };
 }

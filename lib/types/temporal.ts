@@ -1,9 +1,9 @@
 import { DateDay, Int64, TimestampMicrosecond, TimestampMillisecond, Type } from 'apache-arrow';
 import { type ByteSink, int32, readDigits } from './bytes.ts';
-import { dayOf, formatDay, formatInstant, formatNanosOfDay, MILLIS_A_DAY } from './calendar.ts';
+import { dayOf, formatDay, formatInstant, formatNanosOfDay, MILLIS_PER_DAY } from './calendar.ts';
 import { FixedColumn, NumberColumn } from './column.ts';
 import { compactDateTime, countedNanos, epochNanos, isCompactDay, isNumber, NANOS_IN } from './epoch.ts';
-import { compareSigned, expectLength, Misfit, needsRounding, type Scalar } from './scalar.ts';
+import { BadValue, compareSigned, expectLength, needsRounding, type Scalar } from './scalar.ts';
 import type { Spelling } from './spelling.ts';
 import { type DateTime, offsetAt, parseClock, parseDateTime, zoneOffset } from './time-text.ts';
 
@@ -14,7 +14,7 @@ function writeMicroseconds(bytes: Buffer, start: number, length: number, out: By
   expectLength(length, 8);
   const low = (int32(bytes, start + 4) >>> 0) * 1000;
   const high = int32(bytes, start) * 1000 + Math.floor(low / WORD);
-  if (high !== (high | 0)) throw new Misfit('a timestamp in microseconds reaches only 292,277 years from 1970');
+  if (high !== (high | 0)) throw new BadValue('a timestamp in microseconds reaches only 292,277 years from 1970');
   out.int32(low | 0, true);
   out.int32(high | 0, true);
 }
@@ -31,7 +31,7 @@ export function writeInstant(nanos: bigint, out: ByteSink, spelling: Spelling): 
   if (rest !== 0n && !spelling.allow_rounding)
     throw needsRounding('a timestamp would lose what is below a millisecond');
   const millis = nanos / NANOS_IN.ms - (rest < 0n ? 1n : 0n);
-  if (BigInt.asIntN(64, millis) !== millis) throw new Misfit('it is too far from 1970');
+  if (BigInt.asIntN(64, millis) !== millis) throw new BadValue('it is too far from 1970');
   out.int64(millis);
 }
 
@@ -41,8 +41,8 @@ export function parseInstant(text: string, spelling: Spelling): bigint {
   if (written === undefined) return epochNanos(text, spelling);
   const { days, nanos, offsetMillis } = parseDateTime(written, spelling);
   const { time_zone: zone } = spelling;
-  const offset = offsetMillis ?? (zone ? zoneOffset(zone, days * MILLIS_A_DAY + Math.floor(nanos / 1e6)) : 0);
-  return (BigInt(days) * BigInt(MILLIS_A_DAY) - BigInt(offset)) * NANOS_IN.ms + BigInt(nanos);
+  const offset = offsetMillis ?? (zone ? zoneOffset(zone, days * MILLIS_PER_DAY + Math.floor(nanos / 1e6)) : 0);
+  return (BigInt(days) * BigInt(MILLIS_PER_DAY) - BigInt(offset)) * NANOS_IN.ms + BigInt(nanos);
 }
 
 /** The digits of a date and time with their separators put in, if the source is known to leave those out. */
@@ -67,7 +67,7 @@ function parseTime(text: string, { epoch_unit }: Spelling): number {
   // A day does not have that many of any larger unit.
   const isPlainlyNanos = BigInt(text) === 0n || BigInt(text) >= NANOS_IN.d / NANOS_IN.us;
   const nanos = countedNanos(text, isPlainlyNanos ? 'ns' : epoch_unit);
-  if (nanos >= NANOS_IN.d) throw new Misfit('a day has no such time (see `epoch_unit`)');
+  if (nanos >= NANOS_IN.d) throw new BadValue('a day has no such time (see `epoch_unit`)');
   return Number(nanos);
 }
 
@@ -89,7 +89,7 @@ function parseIsoBytes(bytes: Uint8Array, start: number, end: number, out: ByteS
   if (!isPunctuated || (year | hours | minutes | seconds | millis) < 0 || hours > 23 || minutes > 59 || seconds > 59)
     return false;
   const days = dayOf(year, readDigits(bytes, start + 5, start + 7), readDigits(bytes, start + 8, start + 10));
-  out.safeInt64(days * MILLIS_A_DAY + ((hours * 60 + minutes) * 60 + seconds) * 1000 + millis);
+  out.safeInt64(days * MILLIS_PER_DAY + ((hours * 60 + minutes) * 60 + seconds) * 1000 + millis);
   return true;
 }
 
@@ -116,7 +116,7 @@ export const date: Scalar = {
   parse(text, out, spelling) {
     const { days, nanos } = parseDay(text, spelling);
     if (nanos !== 0 && !spelling.allow_rounding) throw needsRounding('a date would lose the time of day');
-    if (days !== (days | 0)) throw new Misfit('it is too far from 1970');
+    if (days !== (days | 0)) throw new BadValue('it is too far from 1970');
     out.int32(days ^ 0x80000000);
   },
   takes: ['date', 'timestamp', 'integer'],

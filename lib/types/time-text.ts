@@ -1,6 +1,6 @@
 // Dates and times as people and other tools write them.
-import { dayOf, MILLIS_A_DAY } from './calendar.ts';
-import { Misfit } from './scalar.ts';
+import { dayOf, MILLIS_PER_DAY } from './calendar.ts';
+import { BadValue } from './scalar.ts';
 import type { Spelling } from './spelling.ts';
 
 /** A date and time as it was written. */
@@ -21,9 +21,9 @@ const LONGEST = 80;
 /** Nanoseconds since midnight. */
 export function parseClock(text: string): number {
   const match = CLOCK.exec(text);
-  if (!match) throw new Misfit('it is not a time of day, such as 08:12:54.123');
+  if (!match) throw new BadValue('it is not a time of day, such as 08:12:54.123');
   const [, hours, minutes, seconds = '0', fraction = '', half] = match;
-  if (+hours > (half ? 12 : 23) || +minutes > 59 || +seconds > 59) throw new Misfit('a day has no such time');
+  if (+hours > (half ? 12 : 23) || +minutes > 59 || +seconds > 59) throw new BadValue('a day has no such time');
   const hour = half ? (+hours % 12) + (half.toLowerCase() === 'p' ? 12 : 0) : +hours;
   return (hour * 3600 + +minutes * 60 + +seconds) * 1e9 + Number(fraction.padEnd(9, '0'));
 }
@@ -37,18 +37,18 @@ export function parseDateTime(input: string, spelling: Spelling): DateTime {
   const [, day, clock, utc, offset] = match;
   const offsetMillis = offset ? parseOffset(offset) : utc ? 0 : undefined;
   if (offsetMillis === undefined && text.endsWith(']'))
-    throw new Misfit('its zone has no offset before it; remove the zone and set `time_zone`');
+    throw new BadValue('its zone has no offset before it; remove the zone and set `time_zone`');
   return { days: parseDay(day, spelling), nanos: parseClock(clock), offsetMillis };
 }
 
 function parseOffset(text: string): number {
   const [hours, minutes = 0, seconds = 0] = (text.match(/\d\d/g) as string[]).map(Number);
-  if (hours > 18 || minutes > 59) throw new Misfit(`${text} is not an offset from UTC`);
+  if (hours > 18 || minutes > 59) throw new BadValue(`${text} is not an offset from UTC`);
   return (text[0] === '-' ? -1000 : 1000) * (hours * 3600 + minutes * 60 + seconds);
 }
 
-function notADate(): Misfit {
-  return new Misfit('it is not a date, such as 2020-06-29 or 2020-06-29T08:59:32Z');
+function notADate(): BadValue {
+  return new BadValue('it is not a date, such as 2020-06-29 or 2020-06-29T08:59:32Z');
 }
 
 function parseDay(input: string, spelling: Spelling): number {
@@ -75,8 +75,8 @@ function numericDay([first, second, third]: string[], dotted: boolean, spelling:
   const year = fullYear(third, spelling);
   const evident = +first > 12 ? 'dmy' : +second > 12 ? 'mdy' : undefined;
   const order = spelling.date_order ?? evident ?? (dotted || +first === +second ? 'dmy' : undefined);
-  if (!order) throw new Misfit('either number may be the day; set `date_order` to dmy or mdy');
-  if (evident && evident !== order) throw new Misfit(`this source's dates are ${order} (see \`date_order\`)`);
+  if (!order) throw new BadValue('either number may be the day; set `date_order` to dmy or mdy');
+  if (evident && evident !== order) throw new BadValue(`this source's dates are ${order} (see \`date_order\`)`);
   const days = order === 'dmy' ? dayOf(year, +second, +first) : dayOf(year, +first, +second);
   if (evident) spelling.seen?.add(evident);
   return days;
@@ -86,7 +86,7 @@ function fullYear(digits: string, { date_order }: Spelling): number {
   if (digits.length === 4) return +digits;
   if (digits.length !== 2) throw notADate();
   if (!date_order)
-    throw new Misfit('its year has two digits; set `date_order` to read 69-99 as 19xx and 00-68 as 20xx');
+    throw new BadValue('its year has two digits; set `date_order` to read 69-99 as 19xx and 00-68 as 20xx');
   return +digits + (+digits < 69 ? 2000 : 1900);
 }
 
@@ -100,7 +100,7 @@ export function offsetAt(zone: string, millis: number): number {
     if (!zones.has(zone))
       zones.set(zone, new Intl.DateTimeFormat('en-US', { timeZone: zone, timeZoneName: 'longOffset' }));
   } catch {
-    throw new Misfit(`the zone ${zone} is unknown; set \`time_zone\``);
+    throw new BadValue(`the zone ${zone} is unknown; set \`time_zone\``);
   }
   const withinDate = Math.max(-8e15, Math.min(8e15, millis));
   const offset = /GMT([+-][\d:]+)/.exec((zones.get(zone) as Intl.DateTimeFormat).format(withinDate));
@@ -109,9 +109,9 @@ export function offsetAt(zone: string, millis: number): number {
 
 /** The offset of a wall-clock time in a zone. A time that a clock change repeats or skips takes the earlier offset. */
 export function zoneOffset(zone: string, wallMillis: number): number {
-  const day = Math.floor(wallMillis / MILLIS_A_DAY);
+  const day = Math.floor(wallMillis / MILLIS_PER_DAY);
   if (lastLookup.zone !== zone || lastLookup.day !== day) {
-    const [before, after] = [day - 1, day + 2].map((edge) => offsetAt(zone, edge * MILLIS_A_DAY));
+    const [before, after] = [day - 1, day + 2].map((edge) => offsetAt(zone, edge * MILLIS_PER_DAY));
     lastLookup = { zone, day, before, after };
   }
   const { before, after } = lastLookup;

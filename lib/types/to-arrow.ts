@@ -3,7 +3,7 @@ import { type Column, FixedColumn, formattedColumn } from './column.ts';
 import { type CqlType, isNested, type NestedType, type ScalarType } from './cql-type.ts';
 import { decimalColumn } from './decimals.ts';
 import { ListColumn, MapColumn, StructColumn } from './nested-columns.ts';
-import { expectLength, type Layout, Misfit } from './scalar.ts';
+import { BadValue, expectLength, type Layout } from './scalar.ts';
 import { SCALARS } from './scalars.ts';
 import { ddlOf, INTEGER_BYTES, type SparkType, sparkTypeOf } from './spark-types.ts';
 import { partTypes, splitter } from './split.ts';
@@ -11,7 +11,7 @@ import { textRenderer } from './to-text.ts';
 
 /**
  * A builder of Arrow arrays for any CQL type, nested to any depth.
- * `as` asks for text or a wider type, and then this throws `Misfit` if the values could not be kept in it.
+ * `as` asks for text or a wider type, and then this throws `BadValue` if the values could not be kept in it.
  */
 export function columnFor(type: CqlType, layout: Layout, as?: SparkType): Column {
   const natural = isNested(type) ? undefined : SCALARS[type.kind].column(layout);
@@ -19,7 +19,7 @@ export function columnFor(type: CqlType, layout: Layout, as?: SparkType): Column
   if (as?.name === 'string') return formattedColumn(textRenderer(type, layout), layout);
   const column = isNested(type) ? nestedColumn(type, layout, as) : widerColumn(type, as as SparkType);
   if (column) return column;
-  throw new Misfit('it is neither that type, nor a wider one, nor STRING');
+  throw new BadValue('it is neither that type, nor a wider one, nor STRING');
 }
 
 function nestedColumn(type: NestedType, layout: Layout, as?: SparkType): Column | undefined {

@@ -1,12 +1,12 @@
 import { type CqlType, isNested, type NestedType } from './cql-type.ts';
 import { decimalColumn } from './decimals.ts';
-import { type Layout, Misfit } from './scalar.ts';
+import { BadValue, type Layout } from './scalar.ts';
 import { SCALARS } from './scalars.ts';
 import type { SparkType } from './spark-types.ts';
 import { partTypes, splitter } from './split.ts';
 import { blob } from './strings.ts';
 
-/** Renders a value that is not null. Throws `Misfit` when it has no text. */
+/** Renders a value that is not null. Throws `BadValue` when it has no text. */
 export type Render = (bytes: Buffer, start: number, length: number) => string;
 
 /** The longest value that a message quotes. */
@@ -64,7 +64,7 @@ export function describeValue(type: CqlType, bytes: Buffer, start: number, lengt
   try {
     return jsonRenderer(type, layout)(bytes, start, length);
   } catch (error) {
-    if (!(error instanceof Misfit)) throw error;
+    if (!(error instanceof BadValue)) throw error;
     return JSON.stringify(blob.format(bytes, start, length, layout));
   }
 }

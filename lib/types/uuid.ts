@@ -2,7 +2,7 @@ import { Utf8 } from 'apache-arrow';
 import { ByteSink } from './bytes.ts';
 import { VariableColumn } from './column.ts';
 import { uuidRun } from './runs.ts';
-import { expectLength, Misfit, type Scalar } from './scalar.ts';
+import { BadValue, expectLength, type Scalar } from './scalar.ts';
 
 const HEX = Buffer.from('0123456789abcdef');
 const NIBBLES = Int16Array.from({ length: 256 }, (_, code) => {
@@ -48,7 +48,7 @@ function compareTimes(a: Buffer, b: Buffer): number {
 
 function identifier(timeBased: boolean, compare: Scalar['compare']): Scalar {
   function checkVersion(out: ByteSink): true {
-    if (timeBased && out.bytes[out.length - 10] >> 4 !== 1) throw new Misfit('it is not a version 1 UUID');
+    if (timeBased && out.bytes[out.length - 10] >> 4 !== 1) throw new BadValue('it is not a version 1 UUID');
     return true;
   }
 
@@ -68,7 +68,7 @@ function identifier(timeBased: boolean, compare: Scalar['compare']): Scalar {
     },
     parse(text, out) {
       const digits = /^\{?([0-9a-f]{8}-?(?:[0-9a-f]{4}-?){3}[0-9a-f]{12})\}?$/i.exec(text)?.[1];
-      if (!digits) throw new Misfit('it is not a UUID');
+      if (!digits) throw new BadValue('it is not a UUID');
       fromBinary(Buffer.from(digits.replaceAll('-', ''), 'hex'), out);
     },
     parseBytes: (bytes, start, end, out) => readText(bytes, start, end, out) && checkVersion(out),

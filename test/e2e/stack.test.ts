@@ -166,12 +166,15 @@ describe('the command with --stack', () => {
 
   it("reports a worker's own reason for failing, and the job can be resumed on one machine", async () => {
     const job = onStack(await db.table('(id int PRIMARY KEY, v int)', [{ id: 1, v: Buffer.alloc(0) }]), {
-      job_id: 'misfit',
+      job_id: 'bad-value',
     });
     await expect(exportTable(job)).rejects.toThrow('row {"id":1}, column "v"');
     expect(await dataFilesAt(job.output)).toEqual([]);
     const { keyspace: _keyspace, table: _table, ...connection } = db.request('', { state: outputs.RingferryState });
-    expect(await resumeJob({ ...connection, job_id: 'misfit', max_errors: 1 })).toMatchObject({ rows: 1, rejected: 1 });
+    expect(await resumeJob({ ...connection, job_id: 'bad-value', max_errors: 1 })).toMatchObject({
+      rows: 1,
+      rejected: 1,
+    });
   });
 });
 

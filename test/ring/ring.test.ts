@@ -16,8 +16,8 @@ const node = (address, tokens, rack = 'r1', datacenter = 'dc1') => ({
 const simple = (factor) => ({ class: 'SimpleStrategy', replication_factor: String(factor) });
 
 function piecesOf(map, unit) {
-  const pieces = [map.firstPiece(unit)];
-  while (pieces.at(-1).end < unit.end) pieces.push(map.firstPiece({ start: pieces.at(-1).end, end: unit.end }));
+  const pieces = [map.firstRange(unit)];
+  while (pieces.at(-1).end < unit.end) pieces.push(map.firstRange({ start: pieces.at(-1).end, end: unit.end }));
   return pieces;
 }
 
@@ -98,7 +98,7 @@ describe('TokenMap', () => {
   });
 
   it('keeps a range whole when one node holds all of it', () => {
-    expect(new TokenMap(nodes, simple(5), 'dc1').firstPiece(range(-50, 50)).end).toBe(50n);
+    expect(new TokenMap(nodes, simple(5), 'dc1').firstRange(range(-50, 50)).end).toBe(50n);
   });
 });
 

@@ -33,7 +33,7 @@ it.each([
       const kept = rows.slice(0, Math.max(0, rows.length - unused));
       const columns = ['a', 'b'].map((name) => ({ name, type: { kind }, kind: 'regular' }));
       const builder = new BatchBuilder({ types: 'analytics', columns });
-      const misfits = builder.add({ ...cells, rows: kept.length }).map(({ row, column }) => `${column} ${row}`);
+      const badCells = builder.add({ ...cells, rows: kept.length }).map(({ row, column }) => `${column} ${row}`);
 
       const refused = [];
       const expected = [0, 1].map((index) => {
@@ -50,7 +50,7 @@ it.each([
         return buffersOf(column.toData());
       });
       expect(builder.take().data.children.map(buffersOf)).toEqual(expected);
-      expect(misfits.sort()).toEqual(refused.sort());
+      expect(badCells.sort()).toEqual(refused.sort());
     }),
   );
 });
