@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { CONFIG_VARIABLE, type StackConfig } from '../lib/runners/stack-config.ts';
+import { CONFIG_VARIABLE, type StackConfig } from '../lib/runners/aws/stack-config.ts';
 import { type Measurement, measure } from '../test/harness/measure.ts';
 
 /** Step Functions' limit for a step's input and output. */

@@ -4,7 +4,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { AddressInfo } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
-import { JobState } from '../lib/job/job-state.ts';
+import { JobState } from '../lib/engine/job-state.ts';
 import { openStore } from '../lib/storage/location.ts';
 import { startCassandra } from '../test/harness/cassandra.ts';
 import { cqlClient, createKeyspace } from '../test/harness/cql.ts';

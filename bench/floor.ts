@@ -2,9 +2,9 @@
 import { availableParallelism } from 'node:os';
 import { connect } from '../lib/cassandra/connect.ts';
 import { describeTable } from '../lib/cassandra/describe.ts';
-import { RINGS, splitRange, storeRange } from '../lib/ring/token-range.ts';
-import { wholeTable } from '../lib/scan/query.ts';
-import { scanUnit } from '../lib/scan/scan.ts';
+import { RINGS, splitRange, storeRange } from '../lib/model/ring/token-range.ts';
+import { scanUnit } from '../lib/sources/cql/scan.ts';
+import { wholeTable } from '../lib/sources/query.ts';
 
 const [host, port, keyspace, name] = process.argv.slice(2);
 const cluster = await connect({ host: [host], port: Number(port) });

@@ -3,12 +3,12 @@
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import pMap from 'p-map';
-import { fileNames } from '../lib/export/file-names.ts';
-import type { ExportPlan } from '../lib/export/plan.ts';
+import { encodeRecord } from '../lib/base/versioned.ts';
+import { JobState } from '../lib/engine/job-state.ts';
 import { readManifest } from '../lib/index.ts';
-import { JobState } from '../lib/job/job-state.ts';
-import { encodeRecord } from '../lib/job/versioned.ts';
-import type { ScanUnit } from '../lib/scan/query.ts';
+import { fileNames } from '../lib/jobs/export/file-names.ts';
+import type { ExportPlan } from '../lib/jobs/export/plan.ts';
+import type { ScanUnit } from '../lib/sources/query.ts';
 import { openStore } from '../lib/storage/location.ts';
 import { PendingFile } from '../lib/storage/pending-file.ts';
 import { emulatedS3 } from '../test/harness/bucket.ts';

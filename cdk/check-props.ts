@@ -1,10 +1,10 @@
 import { Token } from 'aws-cdk-lib';
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
-import { suggest } from '../lib/job/names.ts';
-import { parseRequest } from '../lib/job/parse-request.ts';
-import { REQUESTS } from '../lib/job/requests.ts';
-import { isWithin, STATE_PREFIX, type StackConnection, type Trigger } from '../lib/runners/stack-config.ts';
-import { admitConnection, refuseLocalOptions } from '../lib/runners/trust.ts';
+import { suggest } from '../lib/base/names.ts';
+import { parseRequest } from '../lib/base/options/parse.ts';
+import { REQUESTS } from '../lib/jobs/requests.ts';
+import { isWithin, STATE_PREFIX, type StackConnection, type Trigger } from '../lib/runners/aws/stack-config.ts';
+import { admitConnection, refuseLocalOptions } from '../lib/runners/aws/trust.ts';
 import type { ConnectionProps, Place, RingferryProps, ScheduledJob } from './props.ts';
 
 const PLACE = ['bucket', 'prefix'];

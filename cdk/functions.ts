@@ -4,7 +4,7 @@ import { PolicyStatement, Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import * as lambda from 'aws-cdk-lib/aws-lambda';
 import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { Construct } from 'constructs';
-import { CONFIG_VARIABLE, type StackConfig } from '../lib/runners/stack-config.ts';
+import { CONFIG_VARIABLE, type StackConfig } from '../lib/runners/aws/stack-config.ts';
 import { refuse } from './check-props.ts';
 
 /** The bundles that `npm run build` makes, seen from the source or from the compiled package. */

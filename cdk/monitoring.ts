@@ -5,7 +5,7 @@ import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import type { Construct } from 'constructs';
-import { METRICS_NAMESPACE } from '../lib/runners/stack-config.ts';
+import { METRICS_NAMESPACE } from '../lib/runners/aws/stack-config.ts';
 
 /** Adds the dashboard, and returns the alarms: for failed jobs, files set aside, and dead letters. */
 export function addMonitoring(

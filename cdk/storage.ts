@@ -3,7 +3,7 @@ import { Grant, type IGrantable } from 'aws-cdk-lib/aws-iam';
 import { type IKey, Key } from 'aws-cdk-lib/aws-kms';
 import { BlockPublicAccess, Bucket, type IBucket } from 'aws-cdk-lib/aws-s3';
 import type { Construct } from 'constructs';
-import { STATE_PREFIX } from '../lib/runners/stack-config.ts';
+import { STATE_PREFIX } from '../lib/runners/aws/stack-config.ts';
 import type { Place } from './props.ts';
 
 /** A place with its bucket settled and its prefix without slashes at either end. */

@@ -7,7 +7,7 @@ import { Bucket, type CfnBucket } from 'aws-cdk-lib/aws-s3';
 import { type IQueue, Queue, QueueEncryption, type QueueProps } from 'aws-cdk-lib/aws-sqs';
 import type { IStateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import type { Construct } from 'constructs';
-import type { Trigger } from '../lib/runners/stack-config.ts';
+import type { Trigger } from '../lib/runners/aws/stack-config.ts';
 import type { Location } from './storage.ts';
 import { functionTarget, queueTarget } from './targets.ts';
 

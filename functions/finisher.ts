@@ -1,1 +1,1 @@
-export { finish as handler } from '../lib/runners/lambda-steps.ts';
+export { finish as handler } from '../lib/runners/aws/lambda-steps.ts';

@@ -1,1 +1,1 @@
-export { announceEnd as handler } from '../lib/runners/job-ended.ts';
+export { announceEnd as handler } from '../lib/runners/aws/job-ended.ts';

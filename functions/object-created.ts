@@ -1,1 +1,1 @@
-export { wakeRules as handler } from '../lib/runners/triggers.ts';
+export { wakeRules as handler } from '../lib/runners/aws/triggers.ts';

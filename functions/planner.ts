@@ -1,1 +1,1 @@
-export { plan as handler } from '../lib/runners/lambda-steps.ts';
+export { plan as handler } from '../lib/runners/aws/lambda-steps.ts';

@@ -1,1 +1,1 @@
-export { runSchedule as handler } from '../lib/runners/triggers.ts';
+export { runSchedule as handler } from '../lib/runners/aws/triggers.ts';

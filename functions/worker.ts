@@ -1,1 +1,1 @@
-export { work as handler } from '../lib/runners/lambda-steps.ts';
+export { work as handler } from '../lib/runners/aws/lambda-steps.ts';

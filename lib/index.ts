@@ -1,4 +1,3 @@
-import type { Manifest } from './export/manifest.ts';
 import type {
   ChangesReport,
   Explanation,
@@ -8,7 +7,7 @@ import type {
   JobStatus,
   Report,
   VerifyReport,
-} from './job/report.ts';
+} from './base/report.ts';
 import type {
   ChangesOptions,
   CountOptions,
@@ -18,12 +17,11 @@ import type {
   JobOptions,
   ResumeOptions,
   VerifyOptions,
-} from './job/requests.ts';
+} from './jobs/requests.ts';
 import { runCancel, runExplain, runJob, runList, runResume, runStatus } from './runners/run.ts';
 import type { RunOptions } from './runners/run-options.ts';
+import type { Manifest } from './tables/manifest.ts';
 
-export type { Manifest, ManifestFile } from './export/manifest.ts';
-export type { WhereJson } from './filter/condition.ts';
 export {
   BusyError,
   CancelledError,
@@ -31,7 +29,7 @@ export {
   JobFailedError,
   RingferryError,
   TransientError,
-} from './job/errors.ts';
+} from './base/errors.ts';
 export type {
   ChangesReport,
   Difference,
@@ -43,7 +41,7 @@ export type {
   Progress,
   Report,
   VerifyReport,
-} from './job/report.ts';
+} from './base/report.ts';
 export type {
   ChangesOptions,
   CountOptions,
@@ -53,8 +51,10 @@ export type {
   JobOptions,
   ResumeOptions,
   VerifyOptions,
-} from './job/requests.ts';
+} from './jobs/requests.ts';
+export type { WhereJson } from './model/filter/condition.ts';
 export type { RunOptions } from './runners/run-options.ts';
+export type { Manifest, ManifestFile } from './tables/manifest.ts';
 
 // Each of these rejects with a `RingferryError` if the request is invalid or the job fails.
 
@@ -114,7 +114,7 @@ export function cancelJob(request: JobOptions): Promise<JobStatus> {
 /** The manifest of the export at a location, or `undefined` if there is none. */
 export async function readManifest(location: string): Promise<Manifest | undefined> {
   const [{ findManifest }, { openStore }] = await Promise.all([
-    import('./export/manifest.ts'),
+    import('./tables/manifest.ts'),
     import('./storage/location.ts'),
   ]);
   return findManifest(await openStore(location));

@@ -21,7 +21,7 @@ execFileSync('tsc', ['--project', 'tsconfig.build.json'], { stdio: 'inherit' });
 // Each thread loads its code anew, and finding hundreds of small modules takes longer than running them.
 const command = await build({
   ...BUNDLE,
-  entryPoints: { ringferry: 'lib/cli/main.ts', thread: 'lib/runners/thread.ts' },
+  entryPoints: { ringferry: 'lib/cli/main.ts', thread: 'lib/runners/local/thread.ts' },
   outdir: 'dist/bin',
   target: 'node20',
   format: 'esm',

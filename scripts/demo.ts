@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { formatBytes } from '../lib/cli/units.ts';
+import { formatBytes } from '../lib/base/numbers.ts';
 import { download, emulatedS3 } from '../test/harness/bucket.ts';
 import { anyCassandra } from '../test/harness/cassandra.ts';
 import { type Address, cqlClient, createKeyspace } from '../test/harness/cql.ts';

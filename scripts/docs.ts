@@ -1,10 +1,10 @@
 // Writes the pages that derive from the request schemas.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { openApiDocument } from '../lib/api/openapi.ts';
+import { listOptions, type OptionSummary } from '../lib/base/options/list.ts';
 import { COMMANDS } from '../lib/cli/commands.ts';
 import { SCHEMAS } from '../lib/cli/schemas.ts';
-import { listOptions, type OptionSummary } from '../lib/job/option-list.ts';
-import { REQUESTS } from '../lib/job/requests.ts';
+import { REQUESTS } from '../lib/jobs/requests.ts';
 
 const FUNCTIONS: Record<keyof typeof COMMANDS, string> = {
   export: '`exportTable`',

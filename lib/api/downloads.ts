@@ -1,6 +1,6 @@
 import { GetObjectCommand } from '@aws-sdk/client-s3';
 import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
-import type { Plan } from '../job/contract.ts';
+import type { Plan } from '../engine/contract.ts';
 import { openStore, parseS3, type S3Location } from '../storage/location.ts';
 import { s3ClientFor } from '../storage/s3-client.ts';
 

@@ -1,6 +1,6 @@
 import type { z } from 'zod';
-import { connectionOptions } from '../job/options.ts';
-import { changesRequest, explainRequest, exportRequest, importRequest, resumeRequest } from '../job/requests.ts';
+import { connectionOptions } from '../base/options/values.ts';
+import { changesRequest, explainRequest, exportRequest, importRequest, resumeRequest } from '../jobs/requests.ts';
 
 export interface Route {
   method: 'GET' | 'POST' | 'DELETE';

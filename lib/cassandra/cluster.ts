@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client, types } from 'cassandra-driver';
-import { JobFailedError, TransientError } from '../job/errors.ts';
-import { tokenOf } from '../ring/hash.ts';
-import { type Replication, TokenMap } from '../ring/token-map.ts';
+import { JobFailedError, TransientError } from '../base/errors.ts';
+import { tokenOf } from '../model/ring/hash.ts';
+import { type Replication, TokenMap } from '../model/ring/token-map.ts';
+import type { Table } from '../model/table.ts';
 import { closerOf, type Host, isConnected, prepareOn, sendFrame } from './driver-internals.ts';
 import { backoffMillis, failureOf, isFinal } from './failures.ts';
 import type { Nodes } from './nodes.ts';
 import type { Reply, SendGuard } from './pipeline.ts';
 import type { Server } from './servers.ts';
-import type { Table } from './table.ts';
 
 /** Writes a request, given the ids of its prepared statements. */
 type FrameFor = (ids: Buffer[]) => Buffer;

@@ -1,5 +1,5 @@
-import { InvalidRequestError, RingferryError, TransientError } from '../job/errors.ts';
-import { quoted } from '../job/names.ts';
+import { InvalidRequestError, RingferryError, TransientError } from '../base/errors.ts';
+import { quoted } from '../base/names.ts';
 import type { ConnectionSettings } from './settings.ts';
 
 type Cause = NodeJS.ErrnoException & { isSocketError?: boolean; innerError?: Cause };

@@ -1,6 +1,6 @@
 import cassandra, { type auth, type Client, type types } from 'cassandra-driver';
-import { InvalidRequestError } from '../job/errors.ts';
-import { listNames, quoted, suggest } from '../job/names.ts';
+import { InvalidRequestError } from '../base/errors.ts';
+import { listNames, quoted, suggest } from '../base/names.ts';
 import { Cluster } from './cluster.ts';
 import { explainConnectError } from './connect-errors.ts';
 import { connectOnDemand, type Host, namedHosts, skipTokenMap } from './driver-internals.ts';

@@ -1,9 +1,10 @@
 // CQL has one consistency level for a statement. With `column_consistency`, that is one which satisfies each of its columns.
-import type { Consistency } from '../job/constants.ts';
-import { InvalidRequestError } from '../job/errors.ts';
-import { listNames } from '../job/names.ts';
+
+import { InvalidRequestError } from '../base/errors.ts';
+import { listNames } from '../base/names.ts';
+import type { Consistency } from '../engine/constants.ts';
+import { displayName, findColumn, type Table } from '../model/table.ts';
 import type { Server } from './servers.ts';
-import { displayName, findColumn, type Table } from './table.ts';
 
 export interface ConsistencyOptions {
   consistency: Consistency;

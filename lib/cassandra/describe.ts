@@ -1,11 +1,11 @@
 import type { types } from 'cassandra-driver';
-import { InvalidRequestError } from '../job/errors.ts';
-import { quoted, resolveName, suggest } from '../job/names.ts';
-import { type Partitioner, RINGS } from '../ring/token-range.ts';
-import type { UserTypes } from '../types/cql-type.ts';
-import { parseType } from '../types/parse-type.ts';
+import { InvalidRequestError } from '../base/errors.ts';
+import { quoted, resolveName, suggest } from '../base/names.ts';
+import { type Partitioner, RINGS } from '../model/ring/token-range.ts';
+import type { Table, TableColumn } from '../model/table.ts';
+import type { UserTypes } from '../model/types/cql-type.ts';
+import { parseType } from '../model/types/parse-type.ts';
 import type { Cluster } from './cluster.ts';
-import type { Table, TableColumn } from './table.ts';
 
 const KIND_ORDER = ['partition_key', 'clustering', 'static', 'regular'];
 

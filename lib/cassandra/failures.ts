@@ -1,4 +1,4 @@
-import { JobFailedError, TransientError } from '../job/errors.ts';
+import { JobFailedError, TransientError } from '../base/errors.ts';
 import type { Server } from './servers.ts';
 
 /** What a failed request tells about trying again. */

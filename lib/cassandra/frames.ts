@@ -1,7 +1,7 @@
 // Requests in version 4 of the CQL native protocol, written directly so that values stay bytes all the way.
-import type { Consistency } from '../job/constants.ts';
-import { ByteSink, int32 } from '../types/bytes.ts';
-import type { Cells } from './page.ts';
+import type { Consistency } from '../engine/constants.ts';
+import type { Cells } from '../model/cells.ts';
+import { ByteSink, int32 } from '../model/types/bytes.ts';
 
 export const PROTOCOL_VERSION = 4;
 

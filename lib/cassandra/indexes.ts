@@ -1,6 +1,6 @@
-import type { ColumnIndex } from '../filter/pushdown.ts';
+import type { ColumnIndex } from '../model/filter/pushdown.ts';
+import type { Table } from '../model/table.ts';
 import type { Cluster } from './cluster.ts';
-import type { Table } from './table.ts';
 
 /** 3.11.4 does not, and this is the first release that has been seen to. */
 const PAGES_STATIC_INDEXES = '3.11.19';

@@ -1,6 +1,6 @@
-import { listNames } from '../job/names.ts';
+import { listNames } from '../base/names.ts';
+import type { Table } from '../model/table.ts';
 import type { Cluster } from './cluster.ts';
-import type { Table } from './table.ts';
 
 /** Warns of those of some columns that the server masks. It does not tell a role whether it may see through a mask. */
 export async function maskWarnings(

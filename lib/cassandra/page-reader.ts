@@ -1,11 +1,11 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import type { Consistency } from '../job/constants.ts';
-import { noteGarbage } from '../job/garbage.ts';
+import { noteGarbage } from '../base/memory.ts';
+import type { Consistency } from '../engine/constants.ts';
+import type { Page } from '../model/cells.ts';
 import type { Cluster } from './cluster.ts';
 import { allowedPageRows, backoffMillis, explainFailure, failureOf, isFinal, TRIES } from './failures.ts';
 import { readFrame } from './frames.ts';
 import type { Pacer } from './pacer.ts';
-import type { Page } from './page.ts';
 import type { PageSizer } from './page-size.ts';
 
 /** A query that keeps going unanswered is given back sooner, with the error's `query` set, to be split. */

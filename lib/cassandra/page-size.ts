@@ -1,4 +1,4 @@
-import type { Page } from './page.ts';
+import type { Page } from '../model/cells.ts';
 
 /** Large enough to hide the round trip, small enough for a node to build without strain. */
 const TARGET_BYTES = 2 * 2 ** 20;

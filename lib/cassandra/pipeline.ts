@@ -1,5 +1,5 @@
-import { ByteSink } from '../types/bytes.ts';
-import type { Page } from './page.ts';
+import type { Page } from '../model/cells.ts';
+import { ByteSink } from '../model/types/bytes.ts';
 
 /** The rows of a result, or `undefined` for a result that has none, such as a write's. */
 export type Reply = Page | undefined;

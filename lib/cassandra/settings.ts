@@ -1,7 +1,7 @@
 import type { auth } from 'cassandra-driver';
-import { InvalidRequestError } from '../job/errors.ts';
-import type { connectionOptions } from '../job/options.ts';
-import type { CommonRequest } from '../job/requests.ts';
+import { InvalidRequestError } from '../base/errors.ts';
+import type { connectionOptions } from '../base/options/values.ts';
+import type { CommonRequest } from '../jobs/requests.ts';
 import { keyspacesRegion, SERVERS, type ServerName } from './servers.ts';
 
 export type ConnectionRequest = Pick<CommonRequest, keyof typeof connectionOptions>;

@@ -2,8 +2,8 @@ import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { type ConnectionOptions, checkServerIdentity, createSecureContext } from 'node:tls';
-import { InvalidRequestError } from '../job/errors.ts';
-import { quoted } from '../job/names.ts';
+import { InvalidRequestError } from '../base/errors.ts';
+import { quoted } from '../base/names.ts';
 import type { ConnectionSettings } from './settings.ts';
 
 /** TLS that checks the server's certificate and name, and presents the client's certificate if there is one. */

@@ -1,6 +1,6 @@
 // Writes the commands that the output advises.
-import { flagOf, listOptions } from '../job/option-list.ts';
-import { SECRET_OPTIONS, withoutSecrets } from '../job/stored-request.ts';
+import { flagOf, listOptions } from '../base/options/list.ts';
+import { SECRET_OPTIONS, withoutSecrets } from '../base/options/stored.ts';
 import type { CommandName } from './commands.ts';
 import { SCHEMAS } from './schemas.ts';
 

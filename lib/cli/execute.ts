@@ -1,4 +1,4 @@
-import type { Report } from '../job/report.ts';
+import type { Report } from '../base/report.ts';
 import { runCancel, runExplain, runJob, runList, runResume, runStatus } from '../runners/run.ts';
 import type { CommandName } from './commands.ts';
 import { EXIT } from './exit-codes.ts';

@@ -1,6 +1,6 @@
 import { Option } from 'commander';
-import { InvalidRequestError } from '../job/errors.ts';
-import { flagOf, listOptions, type OptionSummary } from '../job/option-list.ts';
+import { InvalidRequestError } from '../base/errors.ts';
+import { flagOf, listOptions, type OptionSummary } from '../base/options/list.ts';
 import { COMMANDS, type CommandName } from './commands.ts';
 import { SCHEMAS } from './schemas.ts';
 

@@ -1,5 +1,5 @@
-import { InvalidRequestError, RingferryError, recordError } from '../job/errors.ts';
-import type { ImportReport, Report, VerifyReport } from '../job/report.ts';
+import { InvalidRequestError, RingferryError, recordError } from '../base/errors.ts';
+import type { ImportReport, Report, VerifyReport } from '../base/report.ts';
 import type { CommandName } from './commands.ts';
 import { EXIT } from './exit-codes.ts';
 import { withFlags } from './flags.ts';

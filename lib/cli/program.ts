@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
-import { InvalidRequestError } from '../job/errors.ts';
+import { InvalidRequestError } from '../base/errors.ts';
 import { COMMANDS, type CommandName, type CommandSpec } from './commands.ts';
 import { EXIT } from './exit-codes.ts';
 

@@ -1,6 +1,6 @@
 import { SingleBar } from 'cli-progress';
-import type { Progress } from '../job/report.ts';
-import { counted, formatCount, formatSeconds } from './units.ts';
+import { counted, formatCount, formatSeconds } from '../base/numbers.ts';
+import type { Progress } from '../base/report.ts';
 
 /** How often a log gets a line. */
 const LINE_MILLIS = 5000;

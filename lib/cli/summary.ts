@@ -1,3 +1,4 @@
+import { counted, formatBytes, formatCount, formatSeconds } from '../base/numbers.ts';
 import type {
   ChangesReport,
   Explanation,
@@ -7,10 +8,9 @@ import type {
   JobStatus,
   Report,
   VerifyReport,
-} from '../job/report.ts';
-import type { JobKindName } from '../job/requests.ts';
+} from '../base/report.ts';
+import type { JobKindName } from '../jobs/requests.ts';
 import { commandLine, flagsLeftOut } from './command-line.ts';
-import { counted, formatBytes, formatCount, formatSeconds } from './units.ts';
 
 type Request = Record<string, unknown>;
 

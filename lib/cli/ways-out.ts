@@ -1,7 +1,7 @@
 // The commands that lead on from a job that has stopped.
-import { InvalidRequestError, type RingferryError } from '../job/errors.ts';
-import { RESUME_OPTIONS } from '../job/job-run.ts';
-import type { JobKindName } from '../job/requests.ts';
+import { InvalidRequestError, type RingferryError } from '../base/errors.ts';
+import { RESUME_OPTIONS } from '../engine/job-run.ts';
+import type { JobKindName } from '../jobs/requests.ts';
 import { commandLine, flagsLeftOut } from './command-line.ts';
 import { SCHEMAS } from './schemas.ts';
 

@@ -1,7 +1,7 @@
 import { pipeline, Readable } from 'node:stream';
 import * as zlib from 'node:zlib';
-import { JobFailedError } from '../job/errors.ts';
-import { release } from '../job/garbage.ts';
+import { JobFailedError } from '../base/errors.ts';
+import { release } from '../base/memory.ts';
 import { corrupt, type SourceFile } from './source.ts';
 import { unzstdFrame } from './unzstd.ts';
 

@@ -1,8 +1,8 @@
 // Tells what a file is from its first bytes, and from its name only where they leave a doubt.
 
-import { JobFailedError } from '../job/errors.ts';
+import { JobFailedError } from '../base/errors.ts';
 import { ByteWindow, type Compression, type TextCoding, textChunks } from './byte-stream.ts';
-import { isPrintedByCqlsh } from './json-tables.ts';
+import { isPrintedByCqlsh } from './json/tables.ts';
 import type { SourceFile } from './source.ts';
 import type { TextBlock } from './text-records.ts';
 import { HEAD_BYTES, notText, unreadFormat } from './unread-formats.ts';

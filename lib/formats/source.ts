@@ -1,12 +1,12 @@
 // What every file format gives to an import.
 
 import { isUtf8 } from 'node:buffer';
-import { JobFailedError, RingferryError } from '../job/errors.ts';
-import type { ByteSink } from '../types/bytes.ts';
-import type { CqlType } from '../types/cql-type.ts';
-import type { Literal } from '../types/literal.ts';
-import type { ArrowFamily } from '../types/scalar.ts';
-import type { Spelling } from '../types/spelling.ts';
+import { JobFailedError, RingferryError } from '../base/errors.ts';
+import type { ByteSink } from '../model/types/bytes.ts';
+import type { CqlType } from '../model/types/cql-type.ts';
+import type { Literal } from '../model/types/literal.ts';
+import type { ArrowFamily } from '../model/types/scalar.ts';
+import type { Spelling } from '../model/types/spelling.ts';
 
 /** A file as it was when the job was planned. Reading fails if it has changed since. */
 export interface SourceFile {

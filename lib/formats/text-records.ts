@@ -1,4 +1,4 @@
-import { JobFailedError } from '../job/errors.ts';
+import { JobFailedError } from '../base/errors.ts';
 import { ByteWindow, type TextCoding, textChunks } from './byte-stream.ts';
 import { inMib, LIMITS, type RowPosition, type RowRange, type SourceFile } from './source.ts';
 

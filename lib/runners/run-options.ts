@@ -1,5 +1,5 @@
 import type { auth } from 'cassandra-driver';
-import type { Progress, Report } from '../job/report.ts';
+import type { Progress, Report } from '../base/report.ts';
 
 /** The second argument of every library call. */
 export interface RunOptions {

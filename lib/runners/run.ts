@@ -1,11 +1,13 @@
 // Checks each kind of request and hands it to its runner: the stack that it names, or else this machine.
 
-import { DEFAULT_STATE } from '../job/constants.ts';
-import type { Plan } from '../job/contract.ts';
-import { InvalidRequestError } from '../job/errors.ts';
-import { JobState } from '../job/job-state.ts';
-import { parseRequest } from '../job/parse-request.ts';
-import type { Explanation, JobList, JobStatus, Report } from '../job/report.ts';
+import { InvalidRequestError } from '../base/errors.ts';
+import { parseRequest } from '../base/options/parse.ts';
+import type { Explanation, JobList, JobStatus, Report } from '../base/report.ts';
+import { DEFAULT_STATE } from '../engine/constants.ts';
+import type { Plan } from '../engine/contract.ts';
+import { JobState } from '../engine/job-state.ts';
+import { cancelIn, expectStatus } from '../engine/status.ts';
+import { withStandardInput } from '../jobs/import/standard-input.ts';
 import {
   type ChangesRequest,
   explainRequest,
@@ -14,12 +16,10 @@ import {
   jobRequest,
   REQUESTS,
   resumeRequest,
-} from '../job/requests.ts';
-import { cancelIn, expectStatus } from '../job/status.ts';
+} from '../jobs/requests.ts';
 import { openStore } from '../storage/location.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 import type { RunOptions } from './run-options.ts';
-import { withStandardInput } from './standard-input.ts';
 
 export async function runJob(kind: JobKindName, input: unknown, options: RunOptions): Promise<Report> {
   const request = parseRequest(REQUESTS[kind], input);
@@ -28,29 +28,32 @@ export async function runJob(kind: JobKindName, input: unknown, options: RunOpti
       '`authProvider` has no effect, since a stack logs in with its own connections.',
       'RingferryWarning',
     );
-  if (request.stack !== undefined) return (await import('./stack.ts')).runOnStack(kind, request, options);
+  if (request.stack !== undefined) return (await import('./aws/client.ts')).runOnStack(kind, request, options);
   const { checkpoint, follow, input: location } = request as ImportRequest;
   if (checkpoint !== undefined)
-    return (await import('./follow.ts')).importNewFiles({ ...(request as ImportRequest), checkpoint }, options);
+    return (await import('../jobs/import/follow.ts')).importNewFiles(
+      { ...(request as ImportRequest), checkpoint },
+      options,
+    );
   if (follow && kind === 'changes')
-    return (await import('./follow.ts')).followChanges(request as ChangesRequest, options);
+    return (await import('../jobs/import/follow.ts')).followChanges(request as ChangesRequest, options);
 
-  const { runLocally } = await import('./local.ts');
+  const { runLocally } = await import('./local/run.ts');
   if (location !== '-') return runLocally(kind, request, options);
   return withStandardInput((path) => runLocally(kind, { ...request, input: path } as ImportRequest, options));
 }
 
 export async function runExplain(input: unknown, options: RunOptions): Promise<Explanation> {
   const request = parseRequest(explainRequest, input);
-  if (request.stack !== undefined) return (await import('./stack.ts')).explainOnStack(request);
-  return (await import('./local.ts')).explainLocally(request, options);
+  if (request.stack !== undefined) return (await import('./aws/client.ts')).explainOnStack(request);
+  return (await import('./local/run.ts')).explainLocally(request, options);
 }
 
 export async function runResume(input: unknown, options: RunOptions): Promise<Report> {
   const request = parseRequest(resumeRequest, input);
   const job = await jobOf(request);
-  if (request.stack !== undefined) return (await import('./stack.ts')).resumeOnStack(job, request, options);
-  return (await import('./local.ts')).resumeLocally(job, request, options);
+  if (request.stack !== undefined) return (await import('./aws/client.ts')).resumeOnStack(job, request, options);
+  return (await import('./local/run.ts')).resumeLocally(job, request, options);
 }
 
 export async function runStatus(input: unknown): Promise<JobStatus> {
@@ -63,19 +66,21 @@ export async function planOf(input: unknown): Promise<Plan> {
 }
 
 export async function runList(input: unknown, after?: string): Promise<JobList> {
-  return (await import('../job/job-index.ts')).listJobsIn(await stateOf(parseRequest(jobRequest, input)), after);
+  return (await import('../engine/job-index.ts')).listJobsIn(await stateOf(parseRequest(jobRequest, input)), after);
 }
 
 export async function runCancel(input: unknown): Promise<JobStatus> {
   const request = parseRequest(jobRequest, input);
   const job = await jobOf(request);
-  return request.stack === undefined ? cancelIn(job) : (await import('./stack.ts')).cancelOnStack(job, request.stack);
+  return request.stack === undefined
+    ? cancelIn(job)
+    : (await import('./aws/client.ts')).cancelOnStack(job, request.stack);
 }
 
 async function stateOf({ state, stack }: { state?: string; stack?: string }): Promise<ObjectStore> {
   if (stack === undefined) return openStore(state ?? DEFAULT_STATE);
   if (state !== undefined) throw new InvalidRequestError('A stack has its own state. Drop `state` or `stack`.');
-  return openStore((await (await import('./stack-lookup.ts')).lookUpStack(stack)).state);
+  return openStore((await (await import('./aws/stack-lookup.ts')).lookUpStack(stack)).state);
 }
 
 async function jobOf(request: { job_id?: string; state?: string; stack?: string }): Promise<JobState> {

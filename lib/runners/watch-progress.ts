@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Plan } from '../job/contract.ts';
-import type { JobState } from '../job/job-state.ts';
+import type { Plan } from '../engine/contract.ts';
+import type { JobState } from '../engine/job-state.ts';
 import type { RunOptions } from './run-options.ts';
 
 const POLL_MILLIS = 1000;

@@ -1,4 +1,4 @@
-import { RingferryError, TransientError } from '../job/errors.ts';
+import { RingferryError, TransientError } from '../base/errors.ts';
 import { StoreError } from './object-store.ts';
 
 const INSUFFICIENT_STORAGE = 507;

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { constants, type Stats } from 'node:fs';
 import * as fs from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
-import { InvalidRequestError } from '../job/errors.ts';
+import { InvalidRequestError } from '../base/errors.ts';
 import type { ObjectStore, PendingUpload, StoredObject, Upload } from './object-store.ts';
 import { expectInside, StoreError } from './object-store.ts';
 

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
-import { InvalidRequestError } from '../job/errors.ts';
-import { quoted } from '../job/names.ts';
+import { InvalidRequestError } from '../base/errors.ts';
+import { quoted } from '../base/names.ts';
 import { FolderStore } from './folder-store.ts';
 import type { ObjectStore } from './object-store.ts';
 

@@ -1,5 +1,5 @@
-import { JobFailedError } from '../job/errors.ts';
-import { quoted } from '../job/names.ts';
+import { JobFailedError } from '../base/errors.ts';
+import { quoted } from '../base/names.ts';
 
 /** Thrown when a store refuses a request. That says nothing about the content of a file. */
 export class StoreError extends JobFailedError {

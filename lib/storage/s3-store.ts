@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { GetObjectCommandInput, S3 } from '@aws-sdk/client-s3';
-import { InvalidRequestError, JobFailedError, TransientError } from '../job/errors.ts';
+import { InvalidRequestError, JobFailedError, TransientError } from '../base/errors.ts';
 import { explainAwsError, statusOf } from './aws-errors.ts';
 import {
   expectInside,

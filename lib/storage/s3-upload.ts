@@ -1,4 +1,4 @@
-import { ByteSink } from '../types/bytes.ts';
+import { ByteSink } from '../model/types/bytes.ts';
 import type { PendingUpload, Upload } from './object-store.ts';
 
 /** S3 wants at least 5 MiB in every part but the last. */

@@ -1,5 +1,5 @@
+import { JobFailedError } from '../base/errors.ts';
 import type { SourceFile } from '../formats/source.ts';
-import { JobFailedError } from '../job/errors.ts';
 import { type ObjectStore, type StoredObject, StoreError } from './object-store.ts';
 
 /** Telling a file's format and reading its start takes several reads, which a file up to this size gets in one. */

@@ -2,7 +2,7 @@
 import { globSync, readFileSync, writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { expect, it } from 'vitest';
-import { admitRequest } from '../../lib/runners/trust.ts';
+import { admitRequest } from '../../lib/runners/aws/trust.ts';
 import { scratchFolder } from '../harness/machine.ts';
 import { CLI, cli, flags, printedCommands, start } from '../support/cli.ts';
 import { freshPath, numbered, saved, useDatabase } from '../support/database.ts';

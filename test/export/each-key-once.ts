@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, it } from 'vitest';
 import { describeTable } from '../../lib/cassandra/describe.ts';
-import { tokenOf } from '../../lib/ring/hash.ts';
+import { tokenOf } from '../../lib/model/ring/hash.ts';
 import { numbered } from '../support/database.ts';
 import { idsAt, upTo } from '../support/files.ts';
 

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { describeTable } from '../../lib/cassandra/describe.ts';
-import { cellAt } from '../../lib/cassandra/page.ts';
-import { planQuery } from '../../lib/scan/plan-query.ts';
-import { scanUnit } from '../../lib/scan/scan.ts';
-import { keyUnits, rangeUnits } from '../../lib/scan/units.ts';
+import { cellAt } from '../../lib/model/cells.ts';
+import { planQuery } from '../../lib/sources/cql/plan-query.ts';
+import { scanUnit } from '../../lib/sources/cql/scan.ts';
+import { keyUnits, rangeUnits } from '../../lib/sources/scan-units.ts';
 import { duck } from '../harness/duck.ts';
 import { useDatabase } from '../support/database.ts';
 import { seeded } from '../support/proxies.ts';

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { explainExport } from '../../lib/export/explain.ts';
-import { parseRequest } from '../../lib/job/parse-request.ts';
-import { explainRequest } from '../../lib/job/requests.ts';
+import { parseRequest } from '../../lib/base/options/parse.ts';
+import { explainExport } from '../../lib/jobs/export/explain.ts';
+import { explainRequest } from '../../lib/jobs/requests.ts';
 import { duck, parquetIn } from '../harness/duck.ts';
 import { cli, flags } from '../support/cli.ts';
 import { freshPath, numbered, useDatabase } from '../support/database.ts';

@@ -2,9 +2,9 @@ import { appendFileSync, mkdirSync, renameSync, rmSync, symlinkSync, utimesSync,
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it, vi } from 'vitest';
-import { nextBatch } from '../../lib/import/checkpoint.ts';
+import { failJob } from '../../lib/engine/finish-job.ts';
 import { importFiles, resumeJob } from '../../lib/index.ts';
-import { failJob } from '../../lib/job/steps.ts';
+import { nextBatch } from '../../lib/jobs/import/checkpoint.ts';
 import { freePort } from '../harness/machine.ts';
 import { flags, startCli } from '../support/cli.ts';
 import { freshPath, saved, useDatabase } from '../support/database.ts';

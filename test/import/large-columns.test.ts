@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { wasmMemory } from 'parquet-wasm/node';
 import { beforeAll, expect, it } from 'vitest';
-import { parquetSlices } from '../../lib/formats/parquet-slices.ts';
-import { openParquet } from '../../lib/formats/parquet-source.ts';
+import { openParquet } from '../../lib/formats/parquet/reader.ts';
+import { parquetSlices } from '../../lib/formats/parquet/slices.ts';
 import { scratchFolder } from '../harness/machine.ts';
 import { python } from '../support/python.ts';
 

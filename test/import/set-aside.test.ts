@@ -1,7 +1,7 @@
 // Under a checkpoint, no row of a file that is set aside goes uncounted, and the file is tried again when that can help.
 import { globSync, readFileSync, writeFileSync } from 'node:fs';
 import { expect, it, vi } from 'vitest';
-import { Ledger } from '../../lib/import/ledger.ts';
+import { Ledger } from '../../lib/jobs/import/ledger.ts';
 import { openStore } from '../../lib/storage/location.ts';
 import { cli, flags } from '../support/cli.ts';
 import { freshPath, saved, useDatabase } from '../support/database.ts';

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, it } from 'vitest';
+import { noteGarbage, release } from '../../lib/base/memory.ts';
 import { ReleasingWindow } from '../../lib/formats/byte-stream.ts';
-import { noteGarbage, release } from '../../lib/job/garbage.ts';
 
 const MIB = 2 ** 20;
 

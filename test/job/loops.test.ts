@@ -1,8 +1,8 @@
 // Jobs that could go round for ever.
 import { globSync, rmSync } from 'node:fs';
 import { beforeAll, expect, it } from 'vitest';
+import { expectProgress } from '../../lib/engine/limits.ts';
 import { resumeJob } from '../../lib/index.ts';
-import { expectProgress } from '../../lib/job/limits.ts';
 import { flags, startCli } from '../support/cli.ts';
 import { freshPath, numbered, saved, useDatabase } from '../support/database.ts';
 import { editRecord, freshBucket, idsAt, upTo } from '../support/files.ts';

@@ -51,7 +51,7 @@ it('types, ring and filter load nothing that does I/O', () => {
 });
 
 it('the dependencies are just what the library and the command load', () => {
-  const loaded = packagesBehind(['lib/index.ts', 'lib/cli/main.ts', 'lib/runners/thread.ts']);
+  const loaded = packagesBehind(['lib/index.ts', 'lib/cli/main.ts', 'lib/runners/local/thread.ts']);
   expect(loaded.filter((name) => !name.startsWith('node:'))).toEqual(Object.keys(manifest.dependencies));
 });
 

@@ -1,10 +1,10 @@
 import tokenizer from 'cassandra-driver/lib/tokenizer.js';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { tokenOf } from '../../lib/ring/hash.ts';
-import { TokenMap } from '../../lib/ring/token-map.ts';
-import { assertCovers, RINGS, splitRange } from '../../lib/ring/token-range.ts';
-import { unitCount } from '../../lib/scan/units.ts';
+import { tokenOf } from '../../lib/model/ring/hash.ts';
+import { TokenMap } from '../../lib/model/ring/token-map.ts';
+import { assertCovers, RINGS, splitRange } from '../../lib/model/ring/token-range.ts';
+import { unitCount } from '../../lib/sources/scan-units.ts';
 
 const range = (start, end) => ({ start: BigInt(start), end: BigInt(end) });
 const node = (address, tokens, rack = 'r1', datacenter = 'dc1') => ({

@@ -1,7 +1,7 @@
 // The emulator has no redrive, never lags and loses no event, so Step Functions' answers are written out here.
 import { expect, it } from 'vitest';
-import { JobState } from '../../lib/job/job-state.ts';
-import { reportAfter, reportsOfLostEnds } from '../../lib/runners/execution-events.ts';
+import { JobState } from '../../lib/engine/job-state.ts';
+import { reportAfter, reportsOfLostEnds } from '../../lib/runners/aws/execution-events.ts';
 import { openStore } from '../../lib/storage/location.ts';
 import { freshPath } from '../support/database.ts';
 

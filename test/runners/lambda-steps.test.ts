@@ -2,9 +2,9 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { JobState } from '../../lib/job/job-state.ts';
-import { finish, plan } from '../../lib/runners/lambda-steps.ts';
-import { CONFIG_VARIABLE } from '../../lib/runners/stack-config.ts';
+import { JobState } from '../../lib/engine/job-state.ts';
+import { finish, plan } from '../../lib/runners/aws/lambda-steps.ts';
+import { CONFIG_VARIABLE } from '../../lib/runners/aws/stack-config.ts';
 import { openStore } from '../../lib/storage/location.ts';
 import { freshPath, useDatabase } from '../support/database.ts';
 

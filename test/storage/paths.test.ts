@@ -2,7 +2,7 @@
 import { existsSync, globSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { beforeAll, expect, it } from 'vitest';
-import { nextBatch } from '../../lib/import/checkpoint.ts';
+import { nextBatch } from '../../lib/jobs/import/checkpoint.ts';
 import { openStore } from '../../lib/storage/location.ts';
 import { freshPath, numbered, saved, useDatabase } from '../support/database.ts';
 import { editRecord, freshBucket } from '../support/files.ts';

@@ -1,8 +1,8 @@
-import { JobState } from '../../lib/job/job-state.ts';
-import { parseRequest } from '../../lib/job/parse-request.ts';
-import { REQUESTS } from '../../lib/job/requests.ts';
-import { finishJob, newJobId, planJob, workUnit } from '../../lib/job/steps.ts';
-import { loadKind } from '../../lib/runners/kinds.ts';
+import { parseRequest } from '../../lib/base/options/parse.ts';
+import { finishJob, newJobId, planJob, workUnit } from '../../lib/engine/finish-job.ts';
+import { JobState } from '../../lib/engine/job-state.ts';
+import { loadKind } from '../../lib/jobs/list.ts';
+import { REQUESTS } from '../../lib/jobs/requests.ts';
 import { openStore } from '../../lib/storage/location.ts';
 
 /** Plans a job and hands over its steps, for tests that call them in an order of their own. */

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { describeTable } from '../../lib/cassandra/describe.ts';
-import { comparator } from '../../lib/types/compare.ts';
+import { comparator } from '../../lib/model/types/compare.ts';
 import { useDatabase } from '../support/database.ts';
 import { declare, types, values } from '../support/generators.ts';
 

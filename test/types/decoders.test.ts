@@ -2,11 +2,11 @@ import cassandra from 'cassandra-driver';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { describeTable } from '../../lib/cassandra/describe.ts';
-import { BatchBuilder } from '../../lib/export/batch-builder.ts';
-import { outputSchema } from '../../lib/export/output-schema.ts';
-import { RINGS, storeRange } from '../../lib/ring/token-range.ts';
-import { wholeTable } from '../../lib/scan/query.ts';
-import { scanUnit } from '../../lib/scan/scan.ts';
+import { BatchBuilder } from '../../lib/formats/arrow/batch-builder.ts';
+import { outputSchema } from '../../lib/model/output-schema.ts';
+import { RINGS, storeRange } from '../../lib/model/ring/token-range.ts';
+import { scanUnit } from '../../lib/sources/cql/scan.ts';
+import { wholeTable } from '../../lib/sources/query.ts';
 import { useDatabase } from '../support/database.ts';
 import { createGenerated, tables } from '../support/generators.ts';
 

@@ -1,10 +1,10 @@
 // Values as Python, pandas, NumPy, DuckDB, Spark, cqlsh and MongoDB spell them.
 import { expect, it } from 'vitest';
-import { ByteSink } from '../../lib/types/bytes.ts';
-import { literalEncoder, textEncoder } from '../../lib/types/from-text.ts';
-import { parseLiteral } from '../../lib/types/literal.ts';
-import { parseType } from '../../lib/types/parse-type.ts';
-import { describeValue } from '../../lib/types/to-text.ts';
+import { ByteSink } from '../../lib/model/types/bytes.ts';
+import { literalEncoder, textEncoder } from '../../lib/model/types/from-text.ts';
+import { parseLiteral } from '../../lib/model/types/literal.ts';
+import { parseType } from '../../lib/model/types/parse-type.ts';
+import { describeValue } from '../../lib/model/types/to-text.ts';
 
 function read(typeText, text, spelling = {}) {
   const [type, out] = [parseType(typeText), new ByteSink()];

@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { ByteSink } from '../../lib/types/bytes.ts';
-import { formatDay, fromJulianCalendar } from '../../lib/types/calendar.ts';
-import { textEncoder } from '../../lib/types/from-text.ts';
-import { parseType } from '../../lib/types/parse-type.ts';
-import { SCALARS } from '../../lib/types/scalars.ts';
-import { describeValue } from '../../lib/types/to-text.ts';
+import { ByteSink } from '../../lib/model/types/bytes.ts';
+import { formatDay, fromJulianCalendar } from '../../lib/model/types/calendar.ts';
+import { textEncoder } from '../../lib/model/types/from-text.ts';
+import { parseType } from '../../lib/model/types/parse-type.ts';
+import { SCALARS } from '../../lib/model/types/scalars.ts';
+import { describeValue } from '../../lib/model/types/to-text.ts';
 
 function read(typeText, text, spelling = {}) {
   const [type, out] = [parseType(typeText), new ByteSink()];

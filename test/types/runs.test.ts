@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { indexCells } from '../../lib/cassandra/page.ts';
-import { BatchBuilder } from '../../lib/export/batch-builder.ts';
-import { ByteSink } from '../../lib/types/bytes.ts';
-import { columnFor } from '../../lib/types/to-arrow.ts';
+import { BatchBuilder } from '../../lib/formats/arrow/batch-builder.ts';
+import { indexCells } from '../../lib/model/cells.ts';
+import { ByteSink } from '../../lib/model/types/bytes.ts';
+import { columnFor } from '../../lib/model/types/to-arrow.ts';
 
 const sized = (length) => fc.uint8Array({ minLength: length, maxLength: length });
 const text = fc.oneof(fc.string({ maxLength: 300, size: 'max' }), fc.string({ unit: 'binary' })).map(Buffer.from);

@@ -1,0 +1,105 @@
+import type { Report, UnitProgress } from '../base/report.ts';
+import type { Cluster } from '../cassandra/cluster.ts';
+import type { CommonRequest, JobKindName } from '../jobs/requests.ts';
+import type { Lease } from './lease.ts';
+
+/** What a runner lends to a step. */
+export interface Runtime {
+  /** Gives a connection for the job. The runner closes it. */
+  connect(localDc?: string): Promise<Cluster>;
+  /** The time, as `Date.now()` gives it, at which a step should save its place and return. */
+  deadline: number;
+  /** Asks a step to do so at once. */
+  signal?: AbortSignal;
+}
+
+/** A job as `plan` leaves it. It holds no secret. */
+export interface Plan<Request extends CommonRequest = CommonRequest, Details = unknown> {
+  job_id: string;
+  /** Random, and part of every file name, so that two jobs with one id never share a file. */
+  run_id: string;
+  kind: JobKindName;
+  created_at: string;
+  /** The Step Functions execution that planned the job, if one did. */
+  execution?: string;
+  request: Request & { max_workers: number };
+  local_dc: string;
+  units: number;
+  warnings: string[];
+  details: Details;
+}
+
+export interface Planned<Details, Unit> {
+  details: Details;
+  units: Unit[];
+  warnings: string[];
+}
+
+/** The record of one call of `work`. Its counts run from the start of the unit. */
+export interface Step<Result = unknown> extends UnitProgress {
+  done: boolean;
+  result: Result;
+}
+
+/** Lets work that must never be repeated say what it is about to do, so that a later attempt at the step can know. */
+export interface Journal {
+  /** Starts the journal. If another attempt has done so, returns its latest entry instead. */
+  open<Entry extends object>(entry: Entry): Promise<Entry | undefined>;
+  write(entry: object): Promise<void>;
+}
+
+/** One call of `work`: a unit, and where the call before it stopped. */
+export interface Task<P extends Plan, Unit, Result> {
+  plan: P;
+  unit: Unit;
+  index: number;
+  /** How many steps of the unit have been recorded. */
+  sequence: number;
+  previous?: Step<Result>;
+  onProgress(progress: UnitProgress): void;
+  /** A place in the job's state for files of its own. */
+  folder: string;
+  journal: Journal;
+  /** For a kind that writes to the table. Nothing may be sent while it is not valid. */
+  lease?: Lease;
+}
+
+/** What `work` returns: a step to record and, if it stopped at something that fails the job, the error to throw then. */
+export type Worked<Result> = Step<Result> & { failure?: Error };
+
+/** A unit with every step that was recorded for it. */
+export interface FinishedUnit<Unit, Result> {
+  unit: Unit;
+  steps: Step<Result>[];
+}
+
+/** What a kind's `finish` answers: its part of the report, a request to be called again, or steps to redo. */
+export type Finished =
+  | { state: 'done'; report: Partial<Report> }
+  | { state: 'again' }
+  | { state: 'redo'; from: { index: number; sequence: number }[]; reason: string };
+
+/** The three steps of one kind of job. They see neither the runner nor the stored state. */
+export interface JobKind<
+  Request extends CommonRequest = CommonRequest,
+  Details = unknown,
+  Unit = unknown,
+  Result = unknown,
+> {
+  /** Set if what `work` does cannot be taken back, so that one attempt at a unit must wait for the other. */
+  writesToTable?: boolean;
+  plan(request: Request & { max_workers: number }, cluster: Cluster, jobId: string): Promise<Planned<Details, Unit>>;
+  /** Before a job is resumed, throws if something that its plan rests on has changed, besides the table. */
+  recheck?(plan: Plan<Request, Details>, units: Unit[]): Promise<void>;
+  work(task: Task<Plan<Request, Details>, Unit, Result>, runtime: Runtime): Promise<Worked<Result>>;
+  finish(
+    plan: Plan<Request, Details>,
+    units: FinishedUnit<Unit, Result>[],
+    runtime: Runtime & { folder: string },
+  ): Promise<Finished>;
+}
+
+/** Whether a step should save its place now. */
+export function mustStop(runtime: Pick<Runtime, 'deadline' | 'signal'>): boolean {
+  return Date.now() >= runtime.deadline || runtime.signal?.aborted === true;
+}

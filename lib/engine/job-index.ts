@@ -1,0 +1,24 @@
+import pMap from 'p-map';
+import type { JobList, JobStatus } from '../base/report.ts';
+import type { ObjectStore } from '../storage/object-store.ts';
+import { JobState } from './job-state.ts';
+import { jobStatus } from './status.ts';
+
+export const JOBS_PER_PAGE = 50;
+
+/** A page of the jobs in a state store, newest first. `after` is the `next` of the page before. */
+export async function listJobsIn(store: ObjectStore, after = '', limit = JOBS_PER_PAGE): Promise<JobList> {
+  const entries: string[] = [];
+  for await (const { key } of store.list('index/')) {
+    const entry = /^index\/(\d+-[\w-]+)\.json$/.exec(key)?.[1];
+    if (entry && entry > after && entries.push(entry) > limit) break;
+  }
+  const page = entries.slice(0, limit);
+  const statuses = await pMap(page, (entry) => jobStatus(new JobState(store, entry.replace(/^\d+-/, '')), false), {
+    concurrency: 16,
+  });
+  const jobs = statuses
+    .filter((each): each is JobStatus => each !== undefined)
+    .map(({ job_id, kind, status, created_at }) => ({ job_id, kind, status, created_at }));
+  return { jobs, next: entries.length > limit ? page.at(-1) : undefined };
+}

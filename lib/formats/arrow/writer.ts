@@ -1,0 +1,31 @@
+import { Message, RecordBatchFileWriter, type Schema } from 'apache-arrow';
+import type { Emit, RecordBatchSink } from './batch-sink.ts';
+
+/** Starts an Arrow IPC file, also known as Feather. */
+export function openArrowWriter(schema: Schema, emit: Emit): RecordBatchSink {
+  const chunks: Uint8Array[] = [];
+  const writer = new (class extends RecordBatchFileWriter {
+    /** The format wants the schema at the start as well as in the footer, and the library leaves that out. */
+    protected override _writeSchema(written: Schema): this {
+      return super._writeSchema(written)._writeMessage(Message.from(written));
+    }
+
+    protected override _write(chunk: ArrayBufferView): this {
+      chunks.push(new Uint8Array(chunk.buffer, chunk.byteOffset, chunk.byteLength));
+      this._position += chunk.byteLength;
+      return this;
+    }
+  })();
+  writer.reset(undefined, schema);
+  const flush = (): Promise<void> => emit(Buffer.concat(chunks.splice(0)));
+  return {
+    write(batch) {
+      writer.write(batch);
+      return flush();
+    },
+    close() {
+      writer.finish();
+      return flush();
+    },
+  };
+}

@@ -1,0 +1,94 @@
+// Keeps the columns of a Parquet file in step, while each is decoded at its own pace.
+import type { RowGroup } from 'hyparquet';
+import type { ArrowSlice } from '../arrow/batches.ts';
+import { corrupt, type RowRange, type SourceFile } from '../source.ts';
+import { ColumnDecoder, type Decoded } from './decoder.ts';
+import { chunkSpan, chunksOf, type Footer } from './footer.ts';
+import { columnRuns, ONE_READ_BYTES } from './pages.ts';
+
+// These are for all columns together, and are shared out by size. A page is decompressed for each slice that it has rows
+// of, so a slice may be larger than a run. Columns that a dictionary makes look small share the least size equally.
+const RUN_BYTES = 8 * 2 ** 20;
+const SLICE_BYTES = { most: 64 * 2 ** 20, least: 8 * 2 ** 20 };
+
+type Reader = AsyncGenerator<Decoded, undefined>;
+
+/** The rows of a span from `firstRow` on. A slice ends wherever that of any column does. */
+export async function* parquetSlices(
+  file: SourceFile,
+  footer: Footer,
+  { from, to = Number(footer.metadata.num_rows) }: RowRange,
+  firstRow: number,
+): AsyncGenerator<ArrowSlice> {
+  const decoders = footer.columns.map(() => new ColumnDecoder());
+  let readers: Reader[] = [];
+  const close = (): Promise<unknown> => Promise.all(readers.map((reader) => reader.return(undefined)));
+  let start = 0;
+  try {
+    for (const group of footer.metadata.row_groups) {
+      const end = start + Number(group.num_rows);
+      let first = Math.max(start, firstRow);
+      await close();
+      const isWanted = first < end && start < to;
+      readers = isWanted ? await columnReaders(file, footer, group, { start, first, decoders }) : [];
+      const held: (Decoded | undefined)[] = [];
+      while (isWanted && first < end) {
+        for (const [index, reader] of readers.entries()) {
+          if (endOf(held[index]) > first) continue;
+          held[index] = (await reader.next()).value;
+          if (!held[index]) throw new Error('a column has fewer rows than its row group');
+        }
+        const columns = held as Decoded[];
+        const rows = Math.min(end, ...columns.map(endOf)) - first;
+        const share = (first + rows - from.offset) / (to - from.offset);
+        yield {
+          first,
+          rows,
+          share,
+          columns: columns.map(({ data }) => data),
+          skipped: columns.map((each) => first - each.first),
+        };
+        first += rows;
+      }
+      start = end;
+    }
+  } catch (error) {
+    const isTrap = (error as Error).name === 'RuntimeError';
+    throw corrupt(file, 'Parquet', isTrap ? 'the decoder stopped, as it also does at a page of gigabytes' : error);
+  } finally {
+    await close();
+  }
+}
+
+function endOf(decoded?: Decoded): number {
+  return decoded ? decoded.first + decoded.data.length : 0;
+}
+
+async function columnReaders(
+  file: SourceFile,
+  { columns }: Footer,
+  group: RowGroup,
+  { start, first, decoders }: { start: number; first: number; decoders: ColumnDecoder[] },
+): Promise<Reader[]> {
+  const metas = chunksOf(group);
+  const bytesIn = (chunks: typeof metas): number =>
+    chunks.reduce((sum, chunk) => sum + Math.max(1, Number(chunk.total_uncompressed_size)), 0);
+  const source = await prefetched(file, metas.map(chunkSpan));
+  const total = bytesIn(metas);
+  return columns.map((column, index) => {
+    const chunks = metas.slice(column.firstLeaf, column.firstLeaf + column.disguises.length);
+    const share = bytesIn(chunks) / total;
+    const runs = columnRuns(source, column, chunks, { rows: group.num_rows, runBytes: share * RUN_BYTES });
+    const bytes = Math.max(share * SLICE_BYTES.most, SLICE_BYTES.least / columns.length);
+    return decoders[index].decode(runs, start, first, bytes);
+  });
+}
+
+/** A small row group is fetched with one request. */
+async function prefetched(file: SourceFile, spans: [number, number][]): Promise<SourceFile> {
+  const low = Math.min(...spans.map(([start]) => start));
+  const high = Math.max(...spans.map(([, end]) => end));
+  if (!(high > low && high - low <= ONE_READ_BYTES)) return file;
+  const whole = await file.read(low, high);
+  return { ...file, read: async (start, end) => whole.subarray(start - low, end - low) };
+}

@@ -1,0 +1,95 @@
+// A batch is committed by one conditional put of `_commits/<n>.json`, which names its files and the row state that goes
+// with them. Making them visible comes after, and whichever run finds it undone does it.
+
+import { JobFailedError } from '../../base/errors.ts';
+import { encodeRecord, readRecord } from '../../base/versioned.ts';
+import type { Runtime } from '../../engine/contract.ts';
+import type { OutputSchema } from '../../model/output-schema.ts';
+import type { Table } from '../../model/table.ts';
+import { listKeys, type ObjectStore } from '../../storage/object-store.ts';
+import { commitToDelta } from '../../tables/delta/commit.ts';
+import { checkUploads, type RecordedFile, settleUploads } from '../../tables/uploads.ts';
+import type { ChangesRequest } from '../requests.ts';
+
+export interface Commit {
+  batch: number;
+  job_id: string;
+  run_id: string;
+  request: ChangesRequest;
+  table: Table;
+  schema: OutputSchema;
+  counts: { inserted: number; updated: number; deleted: number };
+  files: RecordedFile[];
+}
+
+const WITHDRAW_TRIES = 5;
+
+export const batchName = (batch: number): string => String(batch).padStart(8, '0');
+const commitKey = (batch: number): string => `_commits/${batchName(batch)}.json`;
+const markerKey = (batch: number): string => `_batches/${batchName(batch)}.json`;
+/** Outlasts the marker and the batch's files, which a consumer may move away. */
+const shownKey = (batch: number): string => `_state/${batchName(batch)}-shown.json`;
+
+/** The last committed batch, made visible if its own run did not get to that. */
+export async function latestCommit(output: ObjectStore): Promise<Commit | undefined> {
+  for (let tries = 0; tries < WITHDRAW_TRIES; tries++) {
+    const key = (await listKeys(output, '_commits/')).findLast((each) => /\/\d+\.json$/.test(each));
+    if (key === undefined) return undefined;
+    const commit = await readRecord<Commit>(output, key);
+    if (commit && (await showBatch(output, commit, { deadline: Number.POSITIVE_INFINITY })) === 'shown') return commit;
+  }
+  throw new JobFailedError(
+    `The last commit in ${output.url('_commits')} has lost its files and does not go away. Check that it can be deleted, and run again.`,
+  );
+}
+
+export function findCommit(output: ObjectStore, batch: number): Promise<Commit | undefined> {
+  return readRecord<Commit>(output, commitKey(batch));
+}
+
+/** The run that has committed a batch, if one has. */
+export async function committer(output: ObjectStore, batch: number): Promise<string | undefined> {
+  return ((await findCommit(output, batch)) ?? (await readRecord<Commit>(output, markerKey(batch))))?.run_id;
+}
+
+export async function commitBatch(output: ObjectStore, commit: Commit): Promise<void> {
+  await output.create(commitKey(commit.batch), encodeRecord(commit));
+}
+
+/** Makes a committed batch visible and clears what it replaces. One whose uploads have expired is withdrawn whole. */
+export async function showBatch(
+  output: ObjectStore,
+  commit: Commit,
+  runtime: Pick<Runtime, 'deadline'>,
+): Promise<'shown' | 'again' | 'withdrawn'> {
+  const { batch, job_id, run_id, schema, counts, files } = commit;
+  if ((await output.stat(markerKey(batch))) || (await output.stat(shownKey(batch)))) return 'shown';
+  const uploads = await checkUploads(output, run_id, files);
+  if ('state' in uploads) {
+    await output.delete([...files.map((file) => file.upload.key), commitKey(batch)]);
+    return 'withdrawn';
+  }
+  if (!(await settleUploads(output, uploads, runtime))) return 'again';
+
+  const data = files.filter((file) => file.role === 'data');
+  if (schema.format === 'delta')
+    await commitToDelta(output, {
+      mode: 'append',
+      schema,
+      files: data,
+      writer: { appId: 'ringferry-changes', version: batch },
+    });
+  const listed = data.map(({ upload, rows, bytes, sha256 }) => ({ path: upload.key, rows, bytes, sha256 }));
+  await output.put(markerKey(batch), encodeRecord({ batch, job_id, run_id, ...counts, files: listed }, 1));
+  await output.put(shownKey(batch), encodeRecord({ batch }));
+  await clearBefore(output, batch);
+  return 'shown';
+}
+
+/** Removes older commits and row state, and the uploads of runs that were killed. */
+async function clearBefore(output: ObjectStore, batch: number): Promise<void> {
+  const numberIn = (key: string): number => Number(/^(?:_commits\/|_state\/|batch-)(\d+)/.exec(key)?.[1]);
+  const keys = [...(await listKeys(output, '_commits/')), ...(await listKeys(output, '_state/'))];
+  await output.delete(keys.filter((key) => numberIn(key) < batch));
+  for await (const upload of output.pendingUploads()) if (numberIn(upload.key) <= batch) await output.abort(upload);
+}

@@ -1,0 +1,116 @@
+import { isDeepStrictEqual } from 'node:util';
+import { asInvalidRequest, InvalidRequestError } from '../../base/errors.ts';
+import { hasNoEffect, listNames, quoted } from '../../base/names.ts';
+import type { Cluster } from '../../cassandra/cluster.ts';
+import { describeTable } from '../../cassandra/describe.ts';
+import { maskWarnings } from '../../cassandra/masks.ts';
+import type { Plan, Planned } from '../../engine/contract.ts';
+import { BATCH_NUMBER, CHANGE_TYPE } from '../../model/added-columns.ts';
+import { type OutputSchema, outputSchema, schemaWarnings, withAdded } from '../../model/output-schema.ts';
+import { displayName, primaryKey, type Table } from '../../model/table.ts';
+import { quoteName, typeName } from '../../model/types/cql-type.ts';
+import { planScan } from '../../sources/cql/plan-scan.ts';
+import type { ScanUnit } from '../../sources/query.ts';
+import { openStore } from '../../storage/location.ts';
+import { isSideFile, type ObjectStore } from '../../storage/object-store.ts';
+import { inspectDelta } from '../../tables/delta/commit.ts';
+import { checkFormat } from '../export/check-format.ts';
+import { idleOutputOptions } from '../export/idle-options.ts';
+import type { ExportDetails } from '../export/plan.ts';
+import type { ChangesRequest } from '../requests.ts';
+import { type Commit, latestCommit } from './feed.ts';
+
+export interface ChangesDetails extends ExportDetails {
+  batch: number;
+}
+
+export interface ChangesUnit extends ScanUnit {
+  /** The last batch's state files that hold rows of this range, in order. */
+  state: string[];
+}
+
+export type ChangesPlan = Plan<ChangesRequest, ChangesDetails>;
+
+/** Plans the next batch of a feed. Its units need not be those of the batch before. */
+export async function planChanges(
+  request: ChangesPlan['request'],
+  cluster: Cluster,
+): Promise<Planned<ChangesDetails, ChangesUnit>> {
+  checkFormat(request);
+  const table = await describeTable(cluster, request.keyspace, request.table);
+  const chosen = outputSchema(table, request);
+  checkKey(table, chosen);
+  const schema = withAdded(chosen, table, [
+    [CHANGE_TYPE, { kind: 'text' }],
+    [BATCH_NUMBER, { kind: 'bigint' }],
+  ]);
+  const { details, units } = await planScan(
+    cluster,
+    table,
+    chosen.columns.map(({ name }) => quoteName(name)),
+    request,
+  );
+
+  const last = await asInvalidRequest(async () => {
+    const output = await openStore(request.output);
+    await output.checkWritable();
+    const commit = await latestCommit(output);
+    await (commit ? expectSameFeed(output, commit, request, table) : expectEmpty(output));
+    if (schema.format === 'delta') await inspectDelta(output, commit ? 'append' : 'error', schema);
+    return commit;
+  });
+  const files = (last?.files ?? [])
+    .filter((file) => file.role === 'state')
+    .map(({ upload, ranges: [{ start, end }] }) => ({ key: upload.key, start: BigInt(start), end: BigInt(end) }));
+  let first = 0;
+  const withState = units.map((unit) => {
+    while (first < files.length && files[first].end <= BigInt(unit.start)) first++;
+    let end = first;
+    while (end < files.length && files[end].start < BigInt(unit.end)) end++;
+    return { ...unit, state: files.slice(first, end).map((file) => file.key) };
+  });
+  return {
+    details: { ...details, schema, batch: (last?.batch ?? 0) + 1 },
+    units: withState,
+    warnings: [
+      ...idleOutputOptions(request, chosen),
+      ...(request.interval && !request.follow ? [hasNoEffect('interval', '`follow` is not set')] : []),
+      ...schemaWarnings(chosen),
+      ...(await maskWarnings(cluster, table, chosen.columns)),
+    ],
+  };
+}
+
+function checkKey(table: Table, { columns }: OutputSchema): void {
+  const key = primaryKey(table);
+  const missing = key.filter(({ name }) => !columns.some((column) => column.name === name)).map(({ name }) => name);
+  if (missing.length > 0)
+    throw new InvalidRequestError(`A change is known by its primary key. Add ${listNames(missing)} to \`columns\`.`);
+  const custom = key.find((column) => column.kind === 'clustering' && JSON.stringify(column.type).includes('"custom"'));
+  if (custom)
+    throw new InvalidRequestError(
+      `Rows are ordered by ${quoted(custom.name)}, whose type ${typeName(custom.type)} has an order unknown to ringferry. Use export.`,
+    );
+}
+
+async function expectEmpty(output: ObjectStore): Promise<void> {
+  for await (const { key } of output.list('', isSideFile)) {
+    throw new InvalidRequestError(
+      `${output.location} holds ${quoted(key)} and is not a change feed. Choose an empty \`output\`.`,
+    );
+  }
+}
+
+function expectSameFeed(output: ObjectStore, last: Commit, request: ChangesRequest, table: Table): void {
+  const identity = (of: Table): unknown => [displayName(of), of.partitioner, primaryKey(of)];
+  const options = (['format', 'types', 'complex_types', 'where', 'filter'] as const).filter(
+    (name) => !isDeepStrictEqual(last.request[name], request[name]),
+  );
+  const differing = isDeepStrictEqual(identity(last.table), identity(table))
+    ? options.map((name) => `\`${name}\``).join(' and ')
+    : 'table or primary key';
+  if (differing)
+    throw new InvalidRequestError(
+      `The feed at ${output.location} was started with another ${differing}. Keep to that, or start a feed at another \`output\`.`,
+    );
+}

@@ -1,0 +1,58 @@
+import { JobFailedError } from '../../base/errors.ts';
+import type { ChangesReport } from '../../base/report.ts';
+import type { JobKind } from '../../engine/contract.ts';
+import { assertScanned } from '../../sources/scan-units.ts';
+import { openStore } from '../../storage/location.ts';
+import { checkUploads, recordedFiles } from '../../tables/uploads.ts';
+import { fileNames } from '../export/file-names.ts';
+import { emptyFile } from '../export/finish.ts';
+import type { ChangesRequest } from '../requests.ts';
+import { batchName, commitBatch, committer, findCommit, showBatch } from './feed.ts';
+import { type ChangesDetails, type ChangesUnit, planChanges } from './plan.ts';
+import { type ChangesResult, workChanges } from './work.ts';
+
+/** Writes the next batch of a change feed. */
+export const kind: JobKind<ChangesRequest, ChangesDetails, ChangesUnit, ChangesResult> = {
+  plan: planChanges,
+  work: workChanges,
+
+  async finish(plan, units, runtime) {
+    const { job_id, run_id, request, details } = plan;
+    const { batch, table, schema } = details;
+    assertScanned(units, details.range);
+    const output = await openStore(request.output);
+    const lasts = units.map(({ steps }) => steps[steps.length - 1]);
+    const sum = (name: keyof ChangesResult['counts']): number =>
+      lasts.reduce((total, step) => total + step.result.counts[name], 0);
+    const counts = { inserted: sum('inserted'), updated: sum('updated'), deleted: sum('deleted') };
+
+    if ((await committer(output, batch)) === undefined) {
+      const files = recordedFiles(units);
+      if (schema.format !== 'delta' && !files.some((file) => file.role === 'data')) {
+        files.push(
+          await emptyFile(plan, output, fileNames(plan, 0, 0, `batch-${batchName(batch)}`), request.compression),
+        );
+      }
+      const uploads = await checkUploads(output, run_id, files);
+      if ('state' in uploads) return uploads;
+      await commitBatch(output, { batch, job_id, run_id, request, table, schema, counts, files });
+    }
+    if ((await committer(output, batch)) !== run_id) {
+      throw new JobFailedError(
+        `Another run has written batch ${batch} to ${output.location}. Nothing is lost: run again for the next batch.`,
+      );
+    }
+    const commit = await findCommit(output, batch);
+    if (commit && (await showBatch(output, commit, runtime)) !== 'shown') return { state: 'again' };
+
+    const scanned = lasts.reduce((total, step) => total + step.rows, 0);
+    const report: Partial<ChangesReport> = {
+      rows: counts.inserted + counts.updated + counts.deleted,
+      batch,
+      ...counts,
+      scanned,
+      output: output.location,
+    };
+    return { state: 'done', report };
+  },
+};

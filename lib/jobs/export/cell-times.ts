@@ -1,0 +1,115 @@
+// `cell_times` adds `_writetime_<column>` and `_ttl_<column>` for each cell, and `_exported_at`, from which the TTLs count.
+
+import { listNames } from '../../base/names.ts';
+import type { Cluster } from '../../cassandra/cluster.ts';
+import { explainFailure, failureOf } from '../../cassandra/failures.ts';
+import { EXPORTED_AT, TTL_PREFIX, WRITETIME_PREFIX } from '../../model/added-columns.ts';
+import type { Cells } from '../../model/cells.ts';
+import { type OutputColumn, type OutputSchema, withAdded } from '../../model/output-schema.ts';
+import { cqlName, type Table } from '../../model/table.ts';
+import { ByteSink, int32 } from '../../model/types/bytes.ts';
+import { type CqlType, isMultiCell, isNested, quoteName } from '../../model/types/cql-type.ts';
+
+/** Adds the columns, leaving out those for which the server tells no times. Also returns what to select for them. */
+export async function addCellTimes(
+  cluster: Cluster,
+  table: Table,
+  schema: OutputSchema,
+): Promise<{ schema: OutputSchema; selectors: string[]; warnings: string[] }> {
+  const cells = schema.columns.filter((column) => !column.in_primary_key);
+  const timed = await timedColumns(cluster, table, schema);
+  const hasTimes = new Set(timed);
+  const untimed = cells.filter((column) => !hasTimes.has(column));
+  const added = timed.flatMap(({ name }): [string, CqlType][] => [
+    [WRITETIME_PREFIX + name, { kind: 'bigint' }],
+    [TTL_PREFIX + name, { kind: 'int' }],
+  ]);
+
+  const about = (columns: OutputColumn[], text: string): string[] =>
+    columns.length > 0 ? [`${listNames(columns.map(({ name }) => name))}: ${text}`] : [];
+  return {
+    schema: withAdded(schema, table, [...added, [EXPORTED_AT, { kind: 'timestamp' }]]),
+    // The last is only a place for `_exported_at`.
+    selectors: [
+      ...timed.flatMap(({ name }) => [`writetime(${quoteName(name)})`, `ttl(${quoteName(name)})`]),
+      `${quoteName(table.columns[0].name)} AS ${quoteName(EXPORTED_AT)}`,
+    ],
+    warnings: [
+      ...about(
+        timed.filter(({ type }) => isMultiCell(type)),
+        'each value takes the write time and TTL of its newest element.',
+      ),
+      ...about(
+        untimed.filter(({ type }) => type.kind === 'counter'),
+        'counters have no write time or TTL, so import them without `cell_times`.',
+      ),
+      ...about(
+        untimed.filter(({ type }) => type.kind !== 'counter'),
+        'the server tells no write time or TTL, so an import uses the time of the export and no TTL.',
+      ),
+    ],
+  };
+}
+
+/** The columns for which the server tells write times and TTLs. */
+export async function timedColumns(cluster: Cluster, table: Table, schema: OutputSchema): Promise<OutputColumn[]> {
+  const timed: OutputColumn[] = [];
+  for (const column of schema.columns)
+    if (!column.in_primary_key && (await tellsTimes(cluster, table, column))) timed.push(column);
+  return timed;
+}
+
+async function tellsTimes(cluster: Cluster, table: Table, { name, type }: OutputColumn): Promise<boolean> {
+  if (!isNested(type)) return type.kind !== 'counter';
+  // 4.0.4 answers for a non-frozen UDT, but not with the times of its fields. Some releases refuse a frozen collection.
+  if (isMultiCell(type) && cluster.isBefore('5.0')) return false;
+  if (!isMultiCell(type) && !cluster.isBefore('5.0')) return true;
+  try {
+    await cluster.prepare(`SELECT writetime(${quoteName(name)}) FROM ${cqlName(table)}`);
+    return true;
+  } catch (error) {
+    if (failureOf(error) === 'refused') return false;
+    throw explainFailure('prepare the query', error);
+  }
+}
+
+/** For a schema with cell times, a function that completes a page's rows. Otherwise, one that leaves them alone. */
+export function cellTimesFiller({ columns }: OutputSchema): (cells: Cells) => Cells {
+  const exportedAt = columns.findIndex(({ name, added }) => added && name === EXPORTED_AT);
+  if (exportedAt < 0) return (cells) => cells;
+  const lists = columns.flatMap(({ name, type }) => {
+    const at = isMultiCell(type)
+      ? columns.findIndex((other) => other.added && other.name === WRITETIME_PREFIX + name)
+      : -1;
+    return at < 0 ? [] : [at];
+  });
+  return (cells) => {
+    const out = new ByteSink(cells.bytes.length + 16);
+    out.copy(cells.bytes);
+    out.int32(-1);
+    const nothing = out.length;
+    out.int32(8);
+    out.safeInt64(Date.now());
+    const { starts } = cells;
+    for (let first = 0; first < cells.rows * cells.columns; first += cells.columns) {
+      starts[first + exportedAt] = nothing + 4;
+      for (const at of lists) {
+        const [times, ttls] = [at, at + 1].map((cell) => elementStarts(out.bytes, starts[first + cell]));
+        const timeAt = (start: number): bigint =>
+          int32(out.bytes, start - 4) === 8 ? out.view.getBigInt64(start) : -(2n ** 64n);
+        const newest = times.reduce((best, start, index) => (timeAt(start) > timeAt(times[best]) ? index : best), 0);
+        starts[first + at] = times[newest] ?? nothing;
+        starts[first + at + 1] = ttls[newest] ?? nothing;
+      }
+    }
+    return { ...cells, bytes: out.written() };
+  };
+}
+
+/** The elements of a list are laid out as cells are, so a cell can simply point at one. */
+export function elementStarts(bytes: Buffer, start: number): number[] {
+  const starts: number[] = [];
+  const end = start + int32(bytes, start - 4);
+  for (let at = start + 4; at < end; at += 4 + Math.max(0, int32(bytes, at))) starts.push(at + 4);
+  return starts;
+}

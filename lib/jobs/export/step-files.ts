@@ -1,0 +1,61 @@
+import type { LimitCounts } from '../../formats/csv/reader-limits.ts';
+import { type DataFile, openDataFile } from '../../formats/data-file.ts';
+import type { Cells } from '../../model/cells.ts';
+import type { ObjectStore } from '../../storage/object-store.ts';
+import { type ClosedFile, PendingFile } from '../../storage/pending-file.ts';
+import type { ExportRequest } from '../requests.ts';
+import type { ExportDetails } from './plan.ts';
+import { Rejects } from './rejects.ts';
+
+/** A unit that is larger than planned goes on in another file, which also bounds the work that a crash loses. */
+const FILE_BYTES = 512 * 2 ** 20;
+
+/** The files that a step has closed. */
+export interface ClosedFiles {
+  data?: ClosedFile;
+  rejects?: ClosedFile;
+  /** For Delta, the data file's statistics. */
+  stats?: string;
+  limits?: LimitCounts;
+}
+
+/** The data file and the rejects file of one step. */
+export class StepFiles {
+  readonly data: PendingFile;
+  readonly rejected: PendingFile;
+  private readonly encoder: Promise<DataFile>;
+  private readonly rejects: Rejects;
+
+  constructor(
+    output: ObjectStore,
+    names: { data: string; rejects: string },
+    details: Pick<ExportDetails, 'table' | 'schema'> & { query: Pick<ExportDetails['query'], 'selected'> },
+    options: { compression?: ExportRequest['compression']; allowed: number },
+  ) {
+    this.data = new PendingFile(output, names.data);
+    this.rejected = new PendingFile(output, names.rejects);
+    this.encoder = openDataFile(details.schema, options.compression, this.data);
+    this.rejects = new Rejects(details, this.rejected, options.allowed);
+  }
+
+  get isFull(): boolean {
+    return this.data.bytes >= FILE_BYTES;
+  }
+
+  async add(cells: Cells): Promise<void> {
+    const badCells = await (await this.encoder).add(cells);
+    if (badCells.length > 0) await this.rejects.add(cells, badCells);
+  }
+
+  /** With no rows there is no data file, unless `evenIfEmpty`. */
+  async close(evenIfEmpty = false): Promise<ClosedFiles> {
+    const encoder = await this.encoder;
+    const stats = await encoder.end(evenIfEmpty);
+    return { data: await this.data.close(), rejects: await this.rejected.close(), stats, limits: encoder.limits };
+  }
+
+  async abort(): Promise<void> {
+    await (await this.encoder).discard();
+    await Promise.all([this.data.abort(), this.rejected.abort()]);
+  }
+}

@@ -1,0 +1,55 @@
+import type { UnitProgress } from '../../base/report.ts';
+import { mustStop, type Runtime, type Step, type Task } from '../../engine/contract.ts';
+import {
+  isExhausted,
+  type ScanCursor,
+  scanSettings,
+  scanUnit,
+  shareScanned,
+  untilOutage,
+} from '../../sources/cql/scan.ts';
+import type { ScanUnit } from '../../sources/query.ts';
+import { openStore } from '../../storage/location.ts';
+import { cellTimesFiller } from './cell-times.ts';
+import { fileNames } from './file-names.ts';
+import type { ExportPlan } from './plan.ts';
+import { type ClosedFiles, StepFiles } from './step-files.ts';
+
+/** What one step of an export leaves: the files that it closed, and the cursor that follows their last row. */
+export interface ExportResult extends ClosedFiles {
+  cursor: ScanCursor;
+}
+
+/** Streams a unit into one file, from where the last step stopped until the unit or the time ends. */
+export async function workExport(
+  task: Task<ExportPlan, ScanUnit, ExportResult>,
+  runtime: Runtime,
+): Promise<Step<ExportResult>> {
+  const { plan, unit, previous } = task;
+  const { request, details } = plan;
+  const [cluster, output] = await Promise.all([runtime.connect(plan.local_dc), openStore(request.output)]);
+  const options = { compression: request.compression, allowed: request.max_errors - (previous?.rejected ?? 0) };
+  const files = new StepFiles(output, fileNames(plan, task.index, task.sequence), details, options);
+  const complete = cellTimesFiller(details.schema);
+
+  let cursor = previous?.result.cursor ?? { token: unit.start };
+  const progress = (): UnitProgress => ({
+    rows: (previous?.rows ?? 0) + files.data.rows,
+    rejected: (previous?.rejected ?? 0) + files.rejected.rows,
+    share: shareScanned(cursor, unit),
+  });
+
+  try {
+    for await (const page of untilOutage(scanUnit(cluster, scanSettings(plan, details, runtime), unit, cursor))) {
+      await files.add(complete(page.cells));
+      cursor = page.cursor;
+      task.onProgress(progress());
+      if (mustStop(runtime) || files.isFull) break;
+    }
+    const result = { cursor, ...(await files.close()) };
+    return { ...progress(), done: isExhausted(cursor, unit), result };
+  } catch (error) {
+    await files.abort();
+    throw error;
+  }
+}

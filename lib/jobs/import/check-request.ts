@@ -1,0 +1,72 @@
+import { InvalidRequestError } from '../../base/errors.ts';
+import { hasNoEffect } from '../../base/names.ts';
+import { displayName, findColumn, holdsCounters, type Table } from '../../model/table.ts';
+import { checkConstants } from '../../sources/files/constants.ts';
+import { isOrdered } from '../../sources/files/units.ts';
+import { parseS3 } from '../../storage/location.ts';
+import type { ImportRequest } from '../requests.ts';
+
+/** Refuses options that do not go together, or not with this table. */
+export function checkImport(request: ImportRequest, table: Table): void {
+  const has = (name: keyof ImportRequest): boolean => request[name] !== undefined && request[name] !== false;
+  const name = displayName(table);
+  const isCounterTable = holdsCounters(table);
+  const refusals: [boolean, string][] = [
+    [table.is_view, `${name} is a materialized view. Import into its base table.`],
+    [
+      has('delete_flag_column') !== has('delete_flag_value'),
+      'Give both `delete_flag_column` and `delete_flag_value`, or neither.',
+    ],
+    [
+      isCounterTable && !has('counters'),
+      `${name} holds counters. Set \`counters\` to set (reach each value; safe to repeat) or add.`,
+    ],
+    [!isCounterTable && has('counters'), `${name} holds no counters. Drop \`counters\`.`],
+    [
+      has('condition') && has('writetime_column'),
+      'Cassandra stamps a conditional write itself. Drop `condition` or `writetime_column`.',
+    ],
+    ...(['writetime_column', 'ttl', 'condition', 'delete_flag_column'] as const).map((option): [boolean, string] => [
+      request.cell_times === true && has(option),
+      `\`cell_times\` restores rows as they were, which does not go with \`${option}\`. Drop one.`,
+    ]),
+    ...(['follow', 'settle_seconds', 'wait_for_success'] as const).map((option): [boolean, string] => [
+      has(option) && !has('checkpoint'),
+      `\`${option}\` needs a \`checkpoint\`, to remember which files are loaded.`,
+    ]),
+    [
+      has('checkpoint') && request.counters === 'add',
+      'A `checkpoint` loads a file again after a failure, which would add twice. Set `counters` to set.',
+    ],
+    [
+      has('checkpoint') && request.dry_run === true,
+      'A dry run would mark files as loaded. Drop `checkpoint` or `dry_run`.',
+    ],
+    ...(['writetime_column', 'ttl', 'condition', 'cell_times'] as const).map((option): [boolean, string] => [
+      isCounterTable && has(option),
+      `Cassandra does not allow \`${option}\` for counters. Drop it.`,
+    ]),
+  ];
+  const refusal = refusals.find(([applies]) => applies);
+  if (refusal) throw new InvalidRequestError(refusal[1]);
+  for (const target of Object.values(request.mapping ?? {})) findColumn(table, target);
+  checkConstants(table, request);
+}
+
+/** Warns of options that the others leave nothing to do. */
+export function idleImportOptions(request: ImportRequest): string[] {
+  const has = (name: keyof ImportRequest): boolean => request[name] !== undefined;
+  const isOnS3 = parseS3(request.input) !== undefined;
+  const idle: [boolean, string, string][] = [
+    [has('interval') && !request.follow, 'interval', '`follow` is not set'],
+    [has('settle_seconds') && isOnS3, 'settle_seconds', 'an object on S3 is whole as soon as it is seen'],
+    [has('split_size') && isOrdered(request), 'split_size', 'an ordered job is one unit'],
+    [
+      has('client_timestamps') && (has('counters') || has('condition')),
+      'client_timestamps',
+      'the server stamps such writes itself',
+    ],
+    [request.nulls === 'skip' && has('counters'), 'nulls', 'a null always leaves a counter alone'],
+  ];
+  return idle.filter(([applies]) => applies).map(([, option, reason]) => hasNoEffect(option, reason));
+}

@@ -1,0 +1,106 @@
+import { JobFailedError } from '../../base/errors.ts';
+import { hasNoEffect, quoted } from '../../base/names.ts';
+import type { ImportReport } from '../../base/report.ts';
+import type { Finished, FinishedUnit } from '../../engine/contract.ts';
+import { keepOnly } from '../../engine/step-log.ts';
+import { CHANGE_TYPE } from '../../model/added-columns.ts';
+import { firstFew } from '../../sources/files/inspect-inputs.ts';
+import { saveSetAside } from '../../sources/files/set-aside.ts';
+import { isOrdered, type LoadUnit } from '../../sources/files/units.ts';
+import { openStore } from '../../storage/location.ts';
+import type { ImportOptions } from '../requests.ts';
+import type { ImportPlan } from './plan.ts';
+import type { ImportResult } from './work.ts';
+
+/** Cassandra warns of a read that meets this many tombstones. */
+const MANY_TOMBSTONES = 1000;
+
+/** A report must stay small. `set-aside.json` in the job's state has them all. */
+const LISTED_FILES = 20;
+
+export function rejectsLocation(plan: ImportPlan, jobFolder: string): string {
+  return plan.request.rejects ?? `${jobFolder}/rejects`;
+}
+
+export function rejectsPrefix(plan: ImportPlan): string {
+  return `rejects-${plan.run_id}-`;
+}
+
+/** Sums the units, and deletes the rejects files of attempts that lost. */
+export async function finishImport(
+  plan: ImportPlan,
+  units: FinishedUnit<LoadUnit, ImportResult>[],
+  { folder }: { folder: string },
+): Promise<Finished> {
+  expectListedRows(plan, units);
+  const store = await openStore(rejectsLocation(plan, folder));
+  const recorded = units.flatMap(({ steps }) => steps.flatMap((step) => step.result.rejects ?? []));
+  await keepOnly(store, rejectsPrefix(plan), recorded);
+  const found = [
+    ...(plan.details.set_aside ?? []),
+    ...units.flatMap(({ steps }) => steps.flatMap((step) => step.result.set_aside)),
+  ];
+  // Each piece of a large file may have set it aside.
+  const setAside = [...new Map(found.map((each) => [each.file, each])).values()];
+  await saveSetAside(folder, setAside);
+
+  const sum = (name: 'written' | 'deleted' | 'not_applied' | 'nulls'): number =>
+    units.reduce((total, { steps }) => total + steps[steps.length - 1].result[name], 0);
+  const late = units.flatMap(({ steps }) => steps.flatMap((step) => step.result.warnings ?? []));
+  const tombstones = `${sum('nulls')} nulls each leave a tombstone. If they need not clear stored cells, set \`nulls\` to skip.`;
+  const report: Partial<ImportReport> = {
+    written: sum('written'),
+    deleted: sum('deleted'),
+    not_applied: sum('not_applied'),
+    dry_run: plan.request.dry_run ?? false,
+    files: plan.details.files,
+    rejects: recorded.length > 0 ? store.location : undefined,
+    rejects_request: recorded.length > 0 && !plan.request.dry_run ? rejectsRequest(plan, store.location) : undefined,
+    files_set_aside: setAside.length,
+    set_aside: setAside.slice(0, LISTED_FILES).map(({ file, reason }) => ({ file, reason: reason.slice(0, 2000) })),
+    warnings: [
+      ...(sum('nulls') >= MANY_TOMBSTONES ? [tombstones] : []),
+      ...(sum('written') > 0 && sum('deleted') + sum('not_applied') === 0 ? unusedFlag(plan.request) : []),
+      ...firstFew(late.filter((warning) => !plan.warnings.includes(warning))),
+      ...rejectsWarnings(plan.request, recorded.length > 0),
+    ],
+  };
+  return { state: 'done', report };
+}
+
+function rejectsWarnings(request: ImportPlan['request'], hasRejects: boolean): string[] {
+  if (request.rejects !== undefined && request.max_errors === 0 && request.checkpoint === undefined)
+    return [hasNoEffect('rejects', '`max_errors` is 0')];
+  if (!hasRejects || !isOrdered(request) || request.writetime_column !== undefined || request.dry_run) return [];
+  return [
+    'A rejected row that you load afterwards replaces any later row or delete of its key. To keep the order, fix the input and load it again.',
+  ];
+}
+
+function unusedFlag({ delete_flag_column: column, delete_flag_value: value = '' }: ImportPlan['request']): string[] {
+  const isFeed = column === CHANGE_TYPE && value.toLowerCase() === 'delete';
+  if (column === undefined || isFeed) return [];
+  return [`No row was deleted, since none has the \`delete_flag_value\` ${quoted(value)} in ${quoted(column)}.`];
+}
+
+/** Options about the first source, or about watching it. A value whose meaning rested on one has been rewritten. */
+const NOT_FOR_REJECTS = `input format header columns delimiter dialect multiline encoding null_value decimal_mark
+  blob_encoding literals split_size checkpoint follow interval settle_seconds wait_for_success rejects max_workers`.split(
+  /\s+/,
+);
+
+function rejectsRequest(plan: ImportPlan, location: string): ImportOptions {
+  const kept = Object.entries(plan.request).filter(([name]) => !NOT_FOR_REJECTS.includes(name));
+  // A folder of the user's may hold the rejects of other jobs too, and any folder an editor's backups.
+  const input = `${location}/${plan.request.rejects === undefined ? '' : rejectsPrefix(plan)}*.jsonl`;
+  return { ...Object.fromEntries(kept), input } as ImportOptions;
+}
+
+function expectListedRows({ request, details }: ImportPlan, units: FinishedUnit<LoadUnit, ImportResult>[]): void {
+  const rows = units.reduce((total, { steps }) => total + steps[steps.length - 1].rows, 0);
+  if (details.listed_rows === undefined || rows === details.listed_rows) return;
+  throw new JobFailedError(
+    `${rows} rows were read from ${request.input}, and its manifest lists ${details.listed_rows}. ` +
+      'Start a new job without options that say how to read the files, or restore the manifest.',
+  );
+}

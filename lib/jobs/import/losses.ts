@@ -1,0 +1,55 @@
+// Says where a copy made from an export will differ from the table that was exported.
+
+import { listNames } from '../../base/names.ts';
+import type { Cluster } from '../../cassandra/cluster.ts';
+import { defaultTtl } from '../../cassandra/describe.ts';
+import { displayName, type Table } from '../../model/table.ts';
+import { scalarKinds } from '../../model/types/cql-type.ts';
+import type { InspectedFile } from '../../sources/files/inspect-file.ts';
+import type { InspectedInputs } from '../../sources/files/inspect-inputs.ts';
+import type { Manifest } from '../../tables/manifest.ts';
+import type { ImportRequest } from '../requests.ts';
+
+const KEEP_EVERYTHING =
+  'To keep everything, export again with `types` exact and `cell_times`, in any format but Delta, and import with `cell_times`.';
+
+export async function lossWarnings(
+  cluster: Cluster,
+  table: Table,
+  request: ImportRequest,
+  { files, own }: InspectedInputs,
+): Promise<string[]> {
+  const manifests = own.lists.flatMap((list) => list.manifest ?? []);
+  if (manifests.length === 0 && !files.some((file) => file.own)) return [];
+  const choosesTtl = request.cell_times || request.ttl !== undefined;
+  const losses = [
+    scaleLoss(files),
+    nullLoss(manifests),
+    choosesTtl ? undefined : ttlLoss(table, manifests, await defaultTtl(cluster, table)),
+  ].filter((loss) => loss !== undefined);
+  return losses.length > 0
+    ? [`The copy may differ from the exported table. ${losses.join(' ')} ${KEEP_EVERYTHING}`]
+    : [];
+}
+
+function scaleLoss(files: InspectedFile[]): string | undefined {
+  const columns = files.filter((file) => file.own === 'analytics').flatMap((file) => file.columns);
+  const names = columns
+    .filter(
+      ({ target, families }) => target && families.includes('decimal') && scalarKinds(target.type).includes('decimal'),
+    )
+    .map(({ name }) => name);
+  if (names.length === 0) return undefined;
+  return `Decimals in ${listNames([...new Set(names)])} lose their trailing zeros, so 10.50 becomes 10.5.`;
+}
+
+function nullLoss(manifests: Manifest[]): string | undefined {
+  const rows = manifests.flatMap((manifest) => manifest.rejects).reduce((sum, file) => sum + file.rows, 0);
+  return rows > 0 ? `Rows of the export with null in place of a value that did not fit: ${rows}.` : undefined;
+}
+
+function ttlLoss(table: Table, manifests: Manifest[], seconds: number): string | undefined {
+  if (seconds > 0) return `Each cell's TTL starts anew, at the default of ${displayName(table)}, ${seconds} s.`;
+  if (manifests.some((manifest) => manifest.drops_ttls)) return 'Cells that had a TTL will never expire.';
+  return undefined;
+}

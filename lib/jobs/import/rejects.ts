@@ -1,0 +1,76 @@
+import { quoted } from '../../base/names.ts';
+import { FIRST_VERSION } from '../../base/versioned.ts';
+import type { StepLog } from '../../engine/step-log.ts';
+import type { RecordSyntax } from '../../formats/json/saved-record.ts';
+import type { Batch } from '../../formats/source.ts';
+import { REJECT_FIELD } from '../../model/added-columns.ts';
+import { ByteSink } from '../../model/types/bytes.ts';
+import { formatInstant } from '../../model/types/calendar.ts';
+import { literalEncoder } from '../../model/types/from-text.ts';
+import { type Literal, literalJson } from '../../model/types/literal.ts';
+import { BadValue } from '../../model/types/scalar.ts';
+import type { Proof } from '../../model/types/spelling.ts';
+import { describeValue } from '../../model/types/to-text.ts';
+import type { BadRow } from '../../sources/files/bad-row.ts';
+import type { ReadValue, RowConverter } from '../../sources/files/row-converter.ts';
+import type { FileSplit } from '../../sources/files/splits.ts';
+
+/** A row of a source, with what is needed to show it. */
+export interface SourceRow {
+  url: string;
+  piece: FileSplit;
+  place: string;
+  converter: RowConverter;
+  batch: Batch;
+  row: number;
+}
+
+/** A step's bad rows, as JSON Lines that `import` takes again once they are fixed. */
+export class RejectedRows {
+  count = 0;
+  private readonly log: StepLog;
+
+  constructor(log: StepLog) {
+    this.log = log;
+  }
+
+  add({ url, piece, place, converter, batch, row }: SourceRow, { reason, column }: BadRow): void {
+    this.count++;
+    const about = { format_version: FIRST_VERSION, source: url, position: place, column, reason };
+    const problem = batch.problem(row);
+    if (problem) {
+      // The fields of a malformed record may be out of place, so it is kept as text and cannot be imported unfixed.
+      const { record, bytes, syntax = syntaxOf(piece) } = problem;
+      this.log.add(JSON.stringify({ [REJECT_FIELD]: { ...about, record, bytes, syntax } }));
+      return;
+    }
+    const fields = converter.names.flatMap((name, index) => {
+      const value = name === '' || name === REJECT_FIELD ? undefined : batch.literal(index, row);
+      return value ? `${quoted(name)}:${savedJson(value, converter.valueAt(batch, index, row))},` : [];
+    });
+    this.log.add(`{${fields.join('')}"${REJECT_FIELD}":${JSON.stringify(about)}}`);
+  }
+}
+
+function syntaxOf({ layout, spelling, constants }: FileSplit): RecordSyntax {
+  return { csv: layout.format === 'csv' ? layout : undefined, spelling, constants };
+}
+
+/** The spellings of the values that are rewritten. Any other would clash with them in one file. */
+const PLAIN_PROOFS: Proof[] = ['point', 'lone point', 'hex'];
+
+/** A value as its source has it, unless it would mean something else away from that source, as 1.234 may. */
+function savedJson(literal: Literal, read?: ReadValue): string {
+  if (!read) return literalJson(literal);
+  const again = new ByteSink();
+  const seen = new Set<Proof>();
+  try {
+    const isSame = literalEncoder(read.type, { seen })(literal, again) && again.written().equals(read.bytes);
+    if (isSame && [...seen].every((proof) => PLAIN_PROOFS.includes(proof))) return literalJson(literal);
+  } catch (error) {
+    if (!(error instanceof BadValue)) throw error;
+  }
+  // As a number, its meaning would still rest on `epoch_unit`.
+  if (read.isWritetime) return quoted(`${formatInstant(read.bytes.readBigInt64BE() * 1000n)}Z`);
+  return describeValue(read.type, read.bytes, 0, read.bytes.length);
+}

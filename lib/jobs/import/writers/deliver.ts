@@ -1,0 +1,63 @@
+import { JobFailedError } from '../../../base/errors.ts';
+import { listNames } from '../../../base/names.ts';
+import type { Journal } from '../../../engine/contract.ts';
+import { BatchWriter, isGrowingList } from './batch-writer.ts';
+import { ConditionalWriter, CounterAdder, CounterSetter, ListKeeper } from './careful-writers.ts';
+import { ServerTimeWriter } from './server-time-writer.ts';
+import type { RowLayout } from './statements.ts';
+import type { WriteClock } from './write-clock.ts';
+import { countWrites, type Delivery, type WriteContext, type Writer } from './writer.ts';
+
+export type Deliver = (delivery: Delivery) => Promise<void>;
+
+/** For one step, gives the way of writing that the request calls for, for each layout of rows. */
+export function deliverer(context: WriteContext, clock: WriteClock, journal: Journal): (layout: RowLayout) => Deliver {
+  const { request, counts } = context;
+  if (request.dry_run) {
+    return () => async (delivery) => countWrites(counts, delivery, delivery.origins.keys());
+  }
+  if (request.counters === 'add') return addOnce(context, journal);
+  return (layout) => {
+    const writer = writerFor(context, layout, clock);
+    return (delivery) => writer.write(delivery);
+  };
+}
+
+function writerFor(context: WriteContext, layout: RowLayout, clock: WriteClock): Writer {
+  const { condition, counters, writetime_column, cell_times } = context.request;
+  if (condition) return new ConditionalWriter(context, layout);
+  if (counters) return new CounterSetter(context, layout);
+  if (context.serverTimes) return new ServerTimeWriter(context, layout);
+  if (writetime_column === undefined && !cell_times) return new BatchWriter(context, layout, clock);
+  return layout.columns.some(isGrowingList) ? new ListKeeper(context, layout) : new BatchWriter(context, layout);
+}
+
+/** Notes each group of rows before it is sent and waits for all of it, so that after a crash only that group is in doubt. */
+function addOnce(context: WriteContext, journal: Journal): (layout: RowLayout) => Deliver {
+  let opened = false;
+  return (layout) => async (delivery) => {
+    const entry = { rows: delivery.describe([0, delivery.rows - 1]) };
+    const earlier = opened ? await journal.write(entry) : await journal.open(entry);
+    if (earlier)
+      throw inDoubt(`An earlier attempt stopped while adding ${earlier.rows}. The fate of those rows is unknown`);
+    opened = true;
+    const writer = new CounterAdder(context, layout);
+    try {
+      await writer.write(delivery);
+      await context.inFlight.drain();
+    } catch (error) {
+      // Its own advice, such as to resume, no longer holds.
+      const [cause] = (((error as Error).cause ?? error) as Error).message.split('\n');
+      const unknown =
+        writer.unknown.length > 0 ? `The fate of ${listNames(writer.unknown, String)} is unknown.` : cause;
+      throw inDoubt(`${unknown} Only some of ${entry.rows} were added`);
+    }
+  };
+}
+
+function inDoubt(what: string): Error {
+  return new JobFailedError(
+    `${what}; the unit's earlier rows were added, and its later ones were not.\n` +
+      'Adding twice would be wrong, so this job cannot go on. Check those rows and import the rest in a new job, or use `counters` set.',
+  );
+}

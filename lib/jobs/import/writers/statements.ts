@@ -1,0 +1,105 @@
+import type { WriteStatement } from '../../../cassandra/frames.ts';
+import { cqlList, cqlName, isKeyColumn, type Table, type TableColumn } from '../../../model/table.ts';
+import { quoteName } from '../../../model/types/cql-type.ts';
+import type { ImportRequest } from '../../requests.ts';
+
+/** What is done with a row, and the index of its statement. */
+export const KIND = { write: 0, writeStatic: 1, delete: 2, deleteStatic: 3 } as const;
+
+/** The kind of a COMPACT STORAGE row that has only so many columns of its clustering key. */
+export function shortKeyKind(clustering: number): number {
+  return KIND.deleteStatic + clustering;
+}
+
+/** The reverse of `shortKeyKind`. */
+export function clusteringCells(kind: number): number {
+  return kind - KIND.deleteStatic;
+}
+
+export function isDelete(kind: number): boolean {
+  return kind === KIND.delete || kind === KIND.deleteStatic;
+}
+
+/** How converted rows are laid out: a cell for each column, key first, then one for the TTL and one for the time. */
+export interface RowLayout {
+  table: Table;
+  columns: TableColumn[];
+  partitionCells: number;
+  keyCells: number;
+  ttlCell: number;
+  timeCell: number;
+}
+
+export function rowLayout(table: Table, wanted: (column: TableColumn) => boolean): RowLayout {
+  const columns = table.columns.filter((column) => isKeyColumn(column) || wanted(column));
+  return {
+    table,
+    columns,
+    partitionCells: columns.filter((column) => column.kind === 'partition_key').length,
+    keyCells: columns.filter(isKeyColumn).length,
+    ttlCell: columns.length,
+    timeCell: columns.length + 1,
+  };
+}
+
+/** `"a" = ? AND "b" = ?`, or the same with commas. */
+export function equalities(columns: readonly TableColumn[], separator = ' AND '): string {
+  return columns.map(({ name }) => `${quoteName(name)} = ?`).join(separator);
+}
+
+/** The statements for each `KIND`. Cassandra stamps conditional and counter writes itself. */
+export function writeStatements(
+  layout: RowLayout,
+  { ttl, condition, counters, cell_times }: Pick<ImportRequest, 'ttl' | 'condition' | 'counters' | 'cell_times'>,
+  serverTimes = false,
+): WriteStatement[] {
+  const { table, columns, ttlCell, timeCell } = layout;
+  const slots = (of: TableColumn[]): number[] => of.map((column) => columns.indexOf(column));
+  const stamped = !condition && !counters && !serverTimes;
+  const using = [
+    ...(ttl === undefined && !cell_times ? [] : [['TTL ?', ttlCell]]),
+    ...(stamped ? [['TIMESTAMP ?', timeCell]] : []),
+  ] as [string, number][];
+  const usingCql = using.length > 0 ? ` USING ${using.map(([cql]) => cql).join(' AND ')}` : '';
+  const usingSlots = using.map(([, slot]) => slot);
+
+  function write(written: TableColumn[]): WriteStatement {
+    const key = written.filter(isKeyColumn);
+    const values = written.filter((column) => !isKeyColumn(column));
+    if (!counters && condition !== 'if_exists') {
+      const insert = `INSERT INTO ${cqlName(table)} (${cqlList(written)}) VALUES (${written.map(() => '?').join(', ')})`;
+      return {
+        cql: `${insert}${condition ? ' IF NOT EXISTS' : ''}${usingCql}`,
+        slots: [...slots(written), ...usingSlots],
+      };
+    }
+    const changes = counters
+      ? values.map(({ name }) => `${quoteName(name)} = ${quoteName(name)} + ?`).join(', ')
+      : equalities(values, ', ');
+    // Cassandra refuses a clustering key in an update of static columns alone.
+    const where = values.every((column) => column.kind === 'static') ? key.slice(0, layout.partitionCells) : key;
+    return {
+      cql: `UPDATE ${cqlName(table)}${usingCql} SET ${changes} WHERE ${equalities(where)}${condition ? ' IF EXISTS' : ''}`,
+      slots: [...usingSlots, ...slots(values), ...slots(where)],
+    };
+  }
+
+  const key = columns.filter(isKeyColumn);
+  const remove = (cells: TableColumn[], where: TableColumn[]): WriteStatement => ({
+    cql: `DELETE ${cqlList(cells)} FROM ${cqlName(table)}${stamped ? ' USING TIMESTAMP ?' : ''} WHERE ${equalities(where)}${condition ? ' IF EXISTS' : ''}`,
+    slots: [...(stamped ? [timeCell] : []), ...slots(where)],
+  });
+  const partition = key.slice(0, layout.partitionCells);
+  const statics = columns.filter((column) => column.kind === 'static');
+  // Where no row can be of some kind, another kind's statement holds its place.
+  const removeRow = remove([], key);
+  const whole = key.length === columns.length && (counters || condition === 'if_exists') ? removeRow : write(columns);
+  if (table.is_compact && !condition && !counters) {
+    const values = columns.slice(key.length);
+    const shortKeys = key.slice(partition.length + 1).map((_, index) => key.slice(0, partition.length + 1 + index));
+    return [whole, whole, removeRow, removeRow, ...shortKeys.map((start) => write([...start, ...values]))];
+  }
+  return statics.length > 0
+    ? [whole, write([...partition, ...statics]), removeRow, remove(statics, partition)]
+    : [whole, whole, removeRow];
+}

@@ -1,0 +1,32 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { JobFailedError } from '../../../base/errors.ts';
+
+const MAX_WAIT_SECONDS = 60;
+
+/**
+ * Hands out write times, in microseconds, that only ever rise and never pass the clock. Since each row has its own,
+ * the last row for a key wins in whatever order the requests arrive.
+ */
+export class WriteClock {
+  last: number;
+
+  /** `after` is the last time of the unit's previous step, which may have run on a machine whose clock is ahead. */
+  constructor(after = 0) {
+    const aheadSeconds = Math.round(after / 1e6 - Date.now() / 1000);
+    if (aheadSeconds > MAX_WAIT_SECONDS) {
+      throw new JobFailedError(
+        `This unit's last rows have write times ${aheadSeconds} s ahead of this machine's clock, and would hide the rows that follow. Correct the clock or wait that long, and resume.`,
+      );
+    }
+    this.last = Math.max(after, (Date.now() + 1) * 1000);
+  }
+
+  /** Reserves `count` times in a row and returns the first. */
+  async reserve(count: number): Promise<number> {
+    for (let early = this.last + count - Date.now() * 1000; early > 0; early = this.last + count - Date.now() * 1000) {
+      await sleep(Math.ceil(early / 1000));
+    }
+    this.last = Math.max(this.last + count, Date.now() * 1000);
+    return this.last - count + 1;
+  }
+}

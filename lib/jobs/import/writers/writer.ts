@@ -1,0 +1,128 @@
+// What the ways of writing have in common.
+
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Cluster } from '../../../cassandra/cluster.ts';
+import { levelFor } from '../../../cassandra/consistency.ts';
+import { backoffMillis, explainFailure, type Failure, failureOf, isFinal, TRIES } from '../../../cassandra/failures.ts';
+import { type WriteStatement, type Writes, writeFrame } from '../../../cassandra/frames.ts';
+import type { InFlight } from '../../../cassandra/in-flight.ts';
+import type { Reply } from '../../../cassandra/pipeline.ts';
+import type { Consistency } from '../../../engine/constants.ts';
+import type { Lease } from '../../../engine/lease.ts';
+import { type Cells, cellAt } from '../../../model/cells.ts';
+import { int32 } from '../../../model/types/bytes.ts';
+import type { ImportRequest } from '../../requests.ts';
+import { isDelete, type RowLayout, writeStatements } from './statements.ts';
+
+/** Rows on their way to the table, and how to speak of them. */
+export interface Delivery extends Writes {
+  /** The row of the source that each came from. One such row may have become several writes. */
+  origins: readonly number[];
+  /** Where the rows came from, for a message. */
+  describe(rows: readonly number[]): string;
+  /** Sets aside a row that the server refused. Throws if there have been too many. */
+  refuse(row: number, reason: string): void;
+}
+
+export interface Counts {
+  written: number;
+  deleted: number;
+  not_applied: number;
+}
+
+/** What a step shares among the writers of its files. */
+export interface WriteContext {
+  cluster: Cluster;
+  request: ImportRequest;
+  inFlight: InFlight;
+  counts: Counts;
+  route: ReturnType<Cluster['router']>;
+  lease?: Lease;
+  /** Set if the server takes no write times. */
+  serverTimes: boolean;
+  givenUp(): boolean;
+}
+
+/** Writes rows of one layout. `write` returns once they are all on their way; `InFlight.drain` waits for the rest. */
+export abstract class Writer {
+  protected readonly context: WriteContext;
+  protected readonly layout: RowLayout;
+  protected readonly consistency: Consistency;
+  private readonly statements: WriteStatement[];
+  private readonly cqls: string[];
+
+  constructor(context: WriteContext, layout: RowLayout) {
+    this.context = context;
+    this.layout = layout;
+    this.statements = writeStatements(layout, context.request, context.serverTimes);
+    // A delete takes every column of its row.
+    const { columns } = context.request.delete_flag_column === undefined ? layout : layout.table;
+    this.consistency = levelFor(context.cluster, 'write', layout.table, columns, context.request);
+    this.cqls = this.statements.map((statement) => statement.cql);
+  }
+
+  abstract write(delivery: Delivery): Promise<void>;
+
+  /** Sends rows of one partition, once. */
+  protected send(writes: Writes, rows: readonly number[]): Promise<Reply> {
+    const { cluster, lease } = this.context;
+    const frameFor = (ids: Buffer[]): Buffer => writeFrame(ids, this.statements, writes, rows, this.consistency);
+    return cluster.send(this.cqls, this.replicasOf(writes, rows[0]), frameFor, lease);
+  }
+
+  protected replicasOf(cells: Cells, row: number): readonly string[] {
+    return this.context.route(() => keyOf(cells, row, this.layout.partitionCells));
+  }
+
+  /** Waits before another try and returns what went wrong, or throws if there is to be no other. */
+  protected async backOff(
+    error: unknown,
+    tries: number,
+    delivery: Delivery,
+    rows: readonly number[],
+  ): Promise<Failure> {
+    const { cluster, inFlight, givenUp, lease } = this.context;
+    const failure = failureOf(error);
+    await lease?.expectValid();
+    // The pause may have outlasted the step's time, which is no reason to fail.
+    if (Reflect.get(error as object, 'heldBack') && tries < TRIES) return failure;
+    if (isFinal(failure) || tries >= TRIES || inFlight.hasFailed || givenUp())
+      throw explainFailure(`write ${delivery.describe(rows)}`, error, cluster.server);
+    inFlight.slowDown();
+    await sleep(backoffMillis(tries));
+    return failure;
+  }
+}
+
+/** Counts writes that have succeeded, once for each row of the source. */
+export function countWrites(counts: Counts, { kinds, origins }: Delivery, rows: Iterable<number>): void {
+  for (const row of rows)
+    if (row === 0 || origins[row] !== origins[row - 1]) {
+      if (isDelete(kinds[row])) counts.deleted++;
+      else counts.written++;
+    }
+}
+
+/** The first cells of a row. */
+export function keyOf(cells: Cells, row: number, count: number): Buffer[] {
+  return Array.from({ length: count }, (_, cell) => cellAt(cells, row, cell) as Buffer);
+}
+
+/** The first cells of a row as one string, to find rows with the same key. */
+export function keyText({ bytes, starts, columns }: Cells, row: number, count: number): string {
+  return bytes.toString('latin1', starts[row * columns] - 4, starts[row * columns + count] - 4);
+}
+
+/** Whether two rows have the same first cells. */
+export function startsAlike({ bytes, starts, columns }: Cells, row: number, other: number, count: number): boolean {
+  const shift = starts[other * columns] - starts[row * columns];
+  for (let at = starts[row * columns] - 4, end = starts[row * columns + count] - 4; at < end; at++)
+    if (bytes[at] !== bytes[at + shift]) return false;
+  return true;
+}
+
+/** A row's size in bytes. Its last cell is never null. */
+export function rowBytes({ bytes, starts, columns }: Cells, row: number): number {
+  const last = starts[(row + 1) * columns - 1];
+  return last + int32(bytes, last - 4) - starts[row * columns] + 4;
+}

@@ -1,0 +1,111 @@
+import type { Cluster } from '../../cassandra/cluster.ts';
+import { mustStop, type Runtime, type Task } from '../../engine/contract.ts';
+import type { Cells } from '../../model/cells.ts';
+import { keyOrder, Merge } from '../../model/merge.ts';
+import { primaryKey } from '../../model/table.ts';
+import { scanSettings } from '../../sources/cql/scan.ts';
+import { sha256Of } from '../../sources/files/checksum.ts';
+import { type FileCursor, readUnit } from '../../sources/files/read-unit.ts';
+import { cellsOf } from '../../sources/query.ts';
+import { runMerge } from '../../sources/run-merge.ts';
+import { openStore } from '../../storage/location.ts';
+import { sourceFile } from '../../storage/source-file.ts';
+import { columnDiffer, type Differences } from './differences.ts';
+import type { ExportUnit, VerifyDetails, VerifyPlan } from './plan.ts';
+import type { Compared, VerifyResult } from './steps.ts';
+
+const CHUNK_ROWS = 4096;
+
+interface FileRows extends Cells {
+  cursorOf(row: number): FileCursor;
+}
+
+/** Checks the checksums of a range's files, then compares their rows with the table's. */
+export async function compareExport(
+  task: Task<VerifyPlan, ExportUnit, VerifyResult>,
+  cluster: Cluster,
+  differences: Differences,
+  { flush, runtime }: { flush(): Promise<void>; runtime: Runtime },
+): Promise<Compared> {
+  const { plan, unit, previous } = task;
+  const { table, root } = plan.details;
+  const { stored, queries, exact } = plan.details.export as NonNullable<VerifyDetails['export']>;
+  let rows = previous?.rows ?? 0;
+  let share = previous?.share ?? 0;
+  if (!previous && !(await checksumsMatch(root, unit, differences))) return { rows, share, done: true };
+
+  const query = queries[unit.query];
+  const keyCells = cellsOf(query, primaryKey(table));
+  const hasKey = primaryKey(stored).length > 0;
+  const differ = columnDiffer(stored.columns, cellsOf(query, stored.columns), exact);
+  const merge = new Merge(fileRows(task, differences), hasKey ? keyOrder(table, keyCells) : () => 0, {
+    both(cells, row, chunk, fileRow) {
+      rows++;
+      const columns = differ(cells, row, chunk, fileRow);
+      if (columns.length > 0) differences.addRow('changed', cells, row, keyCells, { columns });
+    },
+    onlyInTable: (cells, row) => differences.addRow('missing', cells, row, keyCells),
+    onlyStored(chunk, row) {
+      rows++;
+      if (hasKey) differences.addRow('extra', chunk, row, [...keyCells.keys()]);
+      else differences.add({ kind: 'extra' });
+    },
+    flush,
+  });
+
+  const { cursor, left, done } = await runMerge({
+    cluster,
+    settings: scanSettings(plan, { table, query }, runtime),
+    unit,
+    from: previous?.result.scan,
+    merge,
+    stop: () => mustStop(runtime),
+    onPage(reached) {
+      share = reached;
+      task.onProgress({ rows, rejected: 0, share });
+    },
+  });
+  return { rows, share, done, scan: cursor, cursor: left?.chunk.cursorOf(left.row) };
+}
+
+async function checksumsMatch(
+  root: string,
+  { pieces, sha256 }: ExportUnit,
+  differences: Differences,
+): Promise<boolean> {
+  const store = await openStore(root);
+  for (const [index, piece] of pieces.entries()) {
+    if ((await sha256Of(sourceFile(store, piece))) !== sha256[index])
+      differences.add({ kind: 'file', source: store.url(piece.key), reason: "its checksum is not the manifest's" });
+  }
+  return differences.findings.counts.file === 0;
+}
+
+async function* fileRows(
+  { plan, unit, previous }: Task<VerifyPlan, ExportUnit, VerifyResult>,
+  differences: Differences,
+): AsyncGenerator<FileRows> {
+  if (previous && !previous.result.cursor) return;
+  const { stored: table, ignore_columns } = plan.details.export as NonNullable<VerifyDetails['export']>;
+  for await (const { piece, batch } of readUnit(
+    { root: plan.details.root, table },
+    unit,
+    { ignore_columns, verifying: true },
+    previous?.result.cursor,
+  )) {
+    for (let row = 0; row < batch.rows; ) {
+      // A chunk ends before a row that cannot be read, so that each such row is reported once, whenever a step ends.
+      const first = row;
+      const converted = piece.converter.convert(batch, first, CHUNK_ROWS, (bad, { reason }) => {
+        if (bad === row)
+          differences.add({ kind: 'unreadable', source: `${piece.url} ${piece.rowAt(batch, bad).place}`, reason });
+        return bad === row && ++row > first;
+      });
+      row = converted.next;
+      yield {
+        ...converted,
+        cursorOf: (index) => ({ piece: piece.index, place: batch.place(converted.origins[index]) }),
+      };
+    }
+  }
+}

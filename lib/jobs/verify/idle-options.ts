@@ -1,0 +1,27 @@
+import { hasNoEffect } from '../../base/names.ts';
+import type { Table } from '../../model/table.ts';
+import { checkNames } from '../../sources/files/unmatched-names.ts';
+import type { Manifest } from '../../tables/manifest.ts';
+import type { VerifyRequest } from '../requests.ts';
+
+const READING_OPTIONS = `format header columns delimiter dialect multiline encoding null_value date_order decimal_mark
+  time_zone epoch_unit blob_encoding literals allow_rounding split_size`.split(/\s+/);
+
+/** Warns of the options of `verify` that have nothing to do. `manifest` is given if an export is walked by it. */
+export function idleVerifyOptions(request: VerifyRequest, table: Table, manifest?: Manifest): string[] {
+  const warnings = request.max_errors > 0 ? [hasNoEffect('max_errors', 'an unreadable row is a difference')] : [];
+  if (!manifest)
+    return request.page_size
+      ? [...warnings, hasNoEffect('page_size', 'these rows are looked up one by one')]
+      : warnings;
+  const header = manifest.schema.columns.map(({ name }) => ({
+    name,
+    target: table.columns.find((column) => column.name === name),
+  }));
+  const given = READING_OPTIONS.filter((name) => Reflect.get(request, name) !== undefined);
+  return [
+    ...warnings,
+    ...checkNames(request, table, [header]),
+    ...given.map((name) => hasNoEffect(name, "an export's manifest says how to read it")),
+  ];
+}

@@ -1,0 +1,94 @@
+import type { VerifyReport } from '../../base/report.ts';
+import type { JobKind, Task } from '../../engine/contract.ts';
+import { keepOnly, StepLog } from '../../engine/step-log.ts';
+import type { ScanCursor } from '../../sources/cql/scan.ts';
+import { recheckSources } from '../../sources/files/inputs.ts';
+import type { FileCursor } from '../../sources/files/read-unit.ts';
+import { openStore } from '../../storage/location.ts';
+import type { VerifyRequest } from '../requests.ts';
+import { compareExport } from './compare-export.ts';
+import { compareFiles } from './compare-files.ts';
+import { Differences, EXAMPLES, type Findings } from './differences.ts';
+import { type ExportUnit, planVerify, type VerifyDetails, type VerifyPlan, type VerifyUnit } from './plan.ts';
+
+export interface VerifyResult extends Findings {
+  /** The first row of the files that has not been compared, and where the scan of the table stands. */
+  cursor?: FileCursor;
+  scan?: ScanCursor;
+  log?: string;
+}
+
+/** How far one step's comparison came. `rows` counts the rows of the files. */
+export type Compared = Pick<VerifyResult, 'cursor' | 'scan'> & { rows: number; share: number; done: boolean };
+
+const PREFIX = 'differences-';
+
+/** Compares files with a table. */
+export const kind: JobKind<VerifyRequest, VerifyDetails, VerifyUnit, VerifyResult> = {
+  plan: planVerify,
+  recheck: (plan, units) => recheckSources(plan.details.root, units),
+
+  async work(task, runtime) {
+    const { plan, unit } = task;
+    const log = new StepLog(await openStore(`${task.folder}/differences`), `${PREFIX}${task.index}-${task.sequence}`);
+    const earlier = task.previous?.result;
+    const differences = new Differences(
+      plan.details.table,
+      log,
+      earlier && { counts: earlier.counts, examples: earlier.examples },
+    );
+    const cluster = await runtime.connect(plan.local_dc);
+    const step = { flush: () => log.flush(), runtime };
+    try {
+      const { rows, share, done, cursor, scan } = await ('query' in unit
+        ? compareExport(task as Task<VerifyPlan, ExportUnit, VerifyResult>, cluster, differences, step)
+        : compareFiles(task, cluster, differences, step));
+      return {
+        rows,
+        rejected: 0,
+        share,
+        done,
+        result: { ...differences.findings, cursor, scan, log: await log.close() },
+      };
+    } catch (error) {
+      await log.abort();
+      throw error;
+    }
+  },
+
+  async finish(plan, units, { folder }) {
+    const store = await openStore(`${folder}/differences`);
+    await keepOnly(
+      store,
+      PREFIX,
+      units.flatMap(({ steps }) => steps.flatMap((step) => step.result.log ?? [])),
+    );
+    const log = new StepLog(store, `${PREFIX}files`);
+    const total = new Differences(plan.details.table, log);
+    for (const problem of plan.details.problems) total.add(problem);
+    await log.close();
+
+    const { counts, examples } = total.findings;
+    for (const { steps } of units) {
+      const { result } = steps[steps.length - 1];
+      for (const name of Object.keys(counts) as (keyof typeof counts)[]) counts[name] += result.counts[name];
+      examples.push(...result.examples.slice(0, EXAMPLES - examples.length));
+    }
+    const differences = Object.values(counts).reduce((sum, count) => sum + count);
+    const { file: bad_files, ...rows } = counts;
+    const report: Partial<VerifyReport> = {
+      differences,
+      ...rows,
+      bad_files,
+      examples,
+      not_checked: [...(bad_files > 0 ? ['the rows in the range of each bad file'] : []), ...notChecked(plan.details)],
+      details: differences > 0 ? store.location : undefined,
+    };
+    return { state: 'done', report };
+  },
+};
+
+/** An earlier release did not put this in its plans. */
+function notChecked(details: VerifyDetails): string[] {
+  return details.not_checked ?? [...(details.export ? [] : ['rows that only the table has']), 'write times and TTLs'];
+}

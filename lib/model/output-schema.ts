@@ -1,0 +1,144 @@
+import { InvalidRequestError } from '../base/errors.ts';
+import { quoted } from '../base/names.ts';
+import type { ExportRequest } from '../jobs/requests.ts';
+import { parseSchema } from './filter/parse-schema.ts';
+import { displayName, findColumn, inCqlshOrder, isKeyColumn, type Table, type TableColumn } from './table.ts';
+import { type CqlType, isNested, typeName } from './types/cql-type.ts';
+import { BadValue, type Layout } from './types/scalar.ts';
+import { ddlOf, type SparkType, sparkTypeOf } from './types/spark-types.ts';
+import { columnFor } from './types/to-arrow.ts';
+
+export interface OutputColumn {
+  name: string;
+  type: CqlType;
+  in_primary_key: boolean;
+  /** The type that it is written as, if that is not its usual one. A nested value as a string is JSON. */
+  as?: SparkType;
+  /** Set for a column that ringferry adds, which is not in the table. */
+  added?: true;
+}
+
+/** What the files of an export hold. The manifest and each file's own metadata store it. */
+export interface OutputSchema {
+  format: ExportRequest['format'];
+  types: ExportRequest['types'];
+  spreadsheet_safe?: true;
+  /** Of CSV. Absent for RFC 4180. */
+  dialect?: Exclude<ExportRequest['dialect'], 'rfc4180'>;
+  columns: OutputColumn[];
+  /** Under `exact`, the map from a column's name to CQL bytes that the typed column cannot reproduce. */
+  raw_column?: string;
+}
+
+type SchemaOptions = Pick<ExportRequest, 'format' | 'types' | 'complex_types'> &
+  Partial<Pick<ExportRequest, 'columns' | 'schema' | 'spreadsheet_safe' | 'dialect'>>;
+
+/** Derives the schema of an export from the table and the request. */
+export function outputSchema(table: Table, request: SchemaOptions): OutputSchema {
+  const { format, types, spreadsheet_safe, dialect, schema } = request;
+  if (schema !== undefined && request.columns)
+    throw new InvalidRequestError('`schema` already names the columns. Drop `columns`.');
+  const toOutput = (column: TableColumn): OutputColumn => ({
+    name: column.name,
+    type: column.type,
+    in_primary_key: isKeyColumn(column),
+    ...(request.complex_types === 'json' && isNested(column.type) && { as: { name: 'string' } }),
+  });
+  const all = dialect === 'cqlsh' ? inCqlshOrder(table) : table.columns;
+  const columns =
+    schema === undefined
+      ? (request.columns?.map((name) => findColumn(table, name)) ?? all).map(toOutput)
+      : declared(table, request, toOutput);
+  const [repeated] = sharingKey(columns, (column) => column.name);
+  if (repeated)
+    throw new InvalidRequestError(
+      `\`${schema === undefined ? 'columns' : 'schema'}\` names ${quoted(repeated.name)} twice. Name each column once.`,
+    );
+  return {
+    format,
+    types,
+    ...(spreadsheet_safe && { spreadsheet_safe }),
+    ...(dialect && dialect !== 'rfc4180' && { dialect }),
+    columns,
+    ...(types === 'exact' && { raw_column: freeName(table, '_raw') }),
+  };
+}
+
+/** The columns whose key some other column has too. */
+function sharingKey(columns: OutputColumn[], keyOf: (column: OutputColumn) => string): OutputColumn[] {
+  const counts = new Map<string, number>();
+  for (const key of columns.map(keyOf)) counts.set(key, (counts.get(key) ?? 0) + 1);
+  return columns.filter((column) => counts.get(keyOf(column)) !== 1);
+}
+
+/** The columns that `schema` names. Every mismatch is listed, not just the first. */
+function declared(
+  table: Table,
+  request: SchemaOptions,
+  toOutput: (column: TableColumn) => OutputColumn,
+): OutputColumn[] {
+  const { fields, parts } = parseSchema(request.schema);
+  const differences: string[] = [];
+  const columns = fields.flatMap((name, index) => {
+    let natural: OutputColumn | undefined;
+    try {
+      natural = toOutput(findColumn(table, name));
+      const column = { ...natural, as: parts[index] };
+      const isUsual = ddlOf(outputType(request, column)) === ddlOf(outputType(request, natural));
+      // Text has no types of its own, so there even the usual one decides what is quoted and what fits.
+      return isUsual && request.format !== 'csv' && request.format !== 'jsonl' ? natural : column;
+    } catch (error) {
+      if (!(error instanceof BadValue && natural)) differences.push((error as Error).message);
+      else
+        differences.push(
+          `${quoted(name)} is ${typeName(natural.type)}, exported as ${ddlOf(outputType(request, natural))}, and cannot be ${ddlOf(parts[index])}.`,
+        );
+      return [];
+    }
+  });
+  if (differences.length === 0) return columns;
+  throw new InvalidRequestError(
+    `\`schema\` does not match ${displayName(table)}:\n  ${differences.join('\n  ')}\nA column may keep its type, widen it, or be STRING.`,
+  );
+}
+
+/** What the decoders of a column need to know. */
+export function layoutOf({ types }: Pick<OutputSchema, 'types'>, column: OutputColumn): Layout {
+  return { exact: types === 'exact', inPrimaryKey: column.in_primary_key, bytesLost: false };
+}
+
+/** The type that Spark sees for a column. */
+export function outputType(schema: Pick<OutputSchema, 'types'>, column: OutputColumn): SparkType {
+  return sparkTypeOf(columnFor(column.type, layoutOf(schema, column), column.as).type);
+}
+
+/** A name for a column of our own: `wanted`, with as many underscores after it as make it unlike the table's. */
+function freeName(table: Table, wanted: string): string {
+  const taken = table.columns.some((column) => column.name.toLowerCase() === wanted.toLowerCase());
+  return taken ? freeName(table, `${wanted}_`) : wanted;
+}
+
+/** The schema with columns of our own after the table's. */
+export function withAdded(schema: OutputSchema, table: Table, added: [string, CqlType][]): OutputSchema {
+  const own = new Set(table.columns.map((column) => column.name.toLowerCase()));
+  const taken = added.find(([name]) => own.has(name.toLowerCase()));
+  if (taken)
+    throw new InvalidRequestError(
+      `${displayName(table)} has a column ${quoted(taken[0])}, which this job must add. Use a plain export.`,
+    );
+  return {
+    ...schema,
+    columns: [
+      ...schema.columns,
+      ...added.map(([name, type]): OutputColumn => ({ name, type, in_primary_key: false, added: true })),
+    ],
+  };
+}
+
+/** What a reader of the files should know about the schema. */
+export function schemaWarnings({ columns }: OutputSchema): string[] {
+  const alike = sharingKey(columns, (column) => column.name.toLowerCase());
+  if (alike.length === 0) return [];
+  const names = alike.map((column) => quoted(column.name)).join(', ');
+  return [`The columns ${names} differ only in letter case. Spark reads them only with spark.sql.caseSensitive=true.`];
+}

@@ -1,0 +1,93 @@
+// A client of a deployed stack.
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { DescribeExecutionOutput } from '@aws-sdk/client-sfn';
+import { InvalidRequestError, JobFailedError } from '../../base/errors.ts';
+import type { Explanation, JobStatus, Report } from '../../base/report.ts';
+import type { Plan } from '../../engine/contract.ts';
+import { newJobId } from '../../engine/finish-job.ts';
+import { JobState } from '../../engine/job-state.ts';
+import type { CommonRequest, ExplainRequest, JobKindName, ResumeRequest } from '../../jobs/requests.ts';
+import { openStore } from '../../storage/location.ts';
+import { retryStep } from '../retry.ts';
+import type { RunOptions } from '../run-options.ts';
+import { watchProgress } from '../watch-progress.ts';
+import { askPlanner } from './ask-planner.ts';
+import { Executions, failureOfExecution } from './executions.ts';
+import { lookUpStack } from './stack-lookup.ts';
+import { refuseLocalOptions } from './trust.ts';
+
+const POLL_MILLIS = 700;
+/** A new execution takes a moment to be seen. */
+const UNSEEN_MILLIS = 60_000;
+
+/** Starts a job on a stack and follows it to its end. */
+export async function runOnStack(kind: JobKindName, given: CommonRequest, options: RunOptions): Promise<Report> {
+  refuseLocalOptions(given);
+  const { stack = '', job_id = newJobId(kind), ...request } = given;
+  const { stateMachineArn, state } = await lookUpStack(stack);
+  const executions = new Executions(stateMachineArn);
+  const job = new JobState(await openStore(state), job_id);
+  const executionArn = (await job.findEntry()) ? undefined : await executions.start(job, kind, request);
+  if (!executionArn)
+    throw new InvalidRequestError(
+      `The stack has already run a job ${job_id}. Resume it, or choose another \`job_id\`.`,
+    );
+  return follow(executions, job, executionArn, options);
+}
+
+export async function resumeOnStack(
+  job: JobState,
+  { stack = '', ...changes }: ResumeRequest,
+  options: RunOptions,
+): Promise<Report> {
+  refuseLocalOptions(changes);
+  const executions = new Executions((await lookUpStack(stack)).stateMachineArn);
+  return follow(executions, job, await executions.resume(job, changes), options);
+}
+
+export async function cancelOnStack(job: JobState, stack: string): Promise<JobStatus> {
+  return new Executions((await lookUpStack(stack)).stateMachineArn).cancel(job);
+}
+
+export async function explainOnStack({ stack = '', ...request }: ExplainRequest): Promise<Explanation> {
+  refuseLocalOptions(request);
+  return (await askPlanner((await lookUpStack(stack)).planner, { ask: 'explain', request })) as Explanation;
+}
+
+async function follow(
+  executions: Executions,
+  job: JobState,
+  executionArn: string,
+  { signal, onProgress }: RunOptions,
+): Promise<Report> {
+  async function waitForEnd(): Promise<DescribeExecutionOutput> {
+    let lastSeen = Date.now();
+    for (let isCancelled = false; ; await sleep(POLL_MILLIS)) {
+      if (signal?.aborted && !isCancelled)
+        isCancelled = await executions.cancel(job).then(
+          () => true,
+          () => false,
+        );
+      const execution = await retryStep(() => executions.describe(executionArn));
+      if (execution && execution.status !== 'RUNNING') return execution;
+      if (execution) lastSeen = Date.now();
+      if (Date.now() - lastSeen > UNSEEN_MILLIS)
+        throw new JobFailedError(`Step Functions does not know ${executionArn}. Check that the stack still exists.`);
+    }
+  }
+
+  const ending = waitForEnd();
+  const plan = await waitForPlan(job, ending);
+  const execution = await (plan ? watchProgress(job, plan, onProgress, ending) : ending);
+  if (execution.status === 'SUCCEEDED') return JSON.parse(execution.output ?? '{}');
+  throw await failureOfExecution(job, execution);
+}
+
+/** The job's plan, or `undefined` if the execution ends without one. */
+async function waitForPlan(job: JobState, ending: Promise<unknown>): Promise<Plan | undefined> {
+  for (let ended = false; ; ) {
+    const plan = await job.findPlan();
+    if (plan || ended) return plan;
+    ended = await Promise.race([ending.then(() => true), sleep(POLL_MILLIS, false)]);
+  }
+}

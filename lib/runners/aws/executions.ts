@@ -1,0 +1,168 @@
+// Starts, finds and stops the executions of a stack's jobs. The command line, the API and the stack's own triggers share it.
+import { createHash } from 'node:crypto';
+import { type DescribeExecutionOutput, type ExecutionListItem, SFN } from '@aws-sdk/client-sfn';
+import { BusyError, CancelledError, type ErrorRecord, InvalidRequestError, reviveError } from '../../base/errors.ts';
+import type { JobStatus, Report } from '../../base/report.ts';
+import { encodeRecord, readRecord } from '../../base/versioned.ts';
+import { failJob } from '../../engine/finish-job.ts';
+import type { JobState } from '../../engine/job-state.ts';
+import { cancelIn, cancelled, earlyReport, expectStatus, isRunning, stillRunning } from '../../engine/status.ts';
+import type { JobKindName, ResumeRequest } from '../../jobs/requests.ts';
+import { explainAwsError } from '../../storage/aws-errors.ts';
+import { absoluteLocation } from '../../storage/location.ts';
+import { listKeys } from '../../storage/object-store.ts';
+
+/** The input of the state machine. `rule` is set for a batch of uploaded files. */
+export type ExecutionInput =
+  { kind: JobKindName; request: Record<string, unknown>; rule?: string } | { resume: ResumeRequest };
+
+/** An execution as DescribeExecution or a status event gives it. */
+export type Execution = Pick<
+  DescribeExecutionOutput,
+  'executionArn' | 'status' | 'error' | 'cause' | 'input' | 'output' | 'redriveCount'
+>;
+
+/** How long a job may hold its turn before its execution has started. */
+const STARTING_MILLIS = 60_000;
+
+export class Executions {
+  private readonly sfn = new SFN();
+  private readonly stateMachineArn: string;
+
+  constructor(stateMachineArn: string) {
+    this.stateMachineArn = stateMachineArn;
+  }
+
+  /** Starts a job under its own name. Returns `undefined` if that name has been used. */
+  async start(
+    job: JobState,
+    kind: JobKindName,
+    request: Record<string, unknown>,
+    rule?: string,
+  ): Promise<string | undefined> {
+    if (kind === 'changes') await this.takeTurn(job, String(request.output));
+    return this.launch(job.id, { kind, request: { ...request, job_id: job.id }, rule });
+  }
+
+  /** Starts another execution for a job that is not running. */
+  async resume(job: JobState, changes: ResumeRequest): Promise<string> {
+    const plan = await job.plan();
+    const run = await job.findRun();
+    const last = await this.describe(run?.execution ?? this.arnOf(job.id));
+    if (last?.status === 'RUNNING' || (run?.process && (await isRunning(job)))) throw await stillRunning(job);
+    if (plan.kind === 'changes') await this.takeTurn(job, Reflect.get(plan.request, 'output'));
+    const input = { resume: { ...changes, job_id: job.id } };
+    const nameAt = (millis: number): string => `${job.id}-r${millis.toString(36)}`;
+    if ((await job.findReport())?.status === 'succeeded')
+      return (await this.launch(nameAt(Date.now()), input)) as string;
+
+    // Callers that race choose one name, so only one of them starts. That holds too for one that comes after `beginRun`.
+    const announced = last ? undefined : run?.execution?.split(':').at(-1);
+    const name = announced ?? nameAt(Date.parse(run?.started_at ?? plan.created_at));
+    // Until the planner has run, the job would otherwise still show as ended.
+    await job.beginRun({ execution: this.arnOf(name), request: plan.request });
+    const started = await this.launch(name, input).catch(async (error) => {
+      throw await failJob(job, plan, error);
+    });
+    if (started === undefined) throw await stillRunning(job);
+    return started;
+  }
+
+  async cancel(job: JobState): Promise<JobStatus> {
+    const status = await cancelIn(job);
+    const execution = await this.latest(job);
+    // An import's workers save their place and then end the execution themselves, which keeps its counts exact.
+    if (execution?.status === 'RUNNING' && status.kind !== 'import')
+      await this.call(() => this.sfn.stopExecution({ executionArn: execution.executionArn }));
+    return status;
+  }
+
+  describe(executionArn: string): Promise<DescribeExecutionOutput | undefined> {
+    return this.call(() => this.sfn.describeExecution({ executionArn }), 'ExecutionDoesNotExist');
+  }
+
+  /** The last hundred executions that ended in each way but success. */
+  async lastUnsuccessful(): Promise<ExecutionListItem[]> {
+    const { stateMachineArn } = this;
+    const lists = (['FAILED', 'TIMED_OUT', 'ABORTED'] as const).map((statusFilter) =>
+      this.call(() => this.sfn.listExecutions({ stateMachineArn, statusFilter, maxResults: 100 })),
+    );
+    const executions = (await Promise.all(lists)).flatMap((list) => list?.executions ?? []);
+    return executions.filter((execution) => execution.mapRunArn === undefined);
+  }
+
+  /** The job's latest execution. */
+  async latest(job: JobState): Promise<DescribeExecutionOutput | undefined> {
+    return this.describe((await job.findRun())?.execution ?? this.arnOf(job.id));
+  }
+
+  /** Runs of one feed never overlap: each takes the next number for its output, once the holder of the last has ended. */
+  async takeTurn(job: JobState, output: string): Promise<void> {
+    const folder = `turns/${createHash('sha256').update(absoluteLocation(output)).digest('hex').slice(0, 32)}/`;
+    const lastKey = (await listKeys(job.store, folder)).at(-1);
+    const last =
+      lastKey === undefined
+        ? undefined
+        : await readRecord<{ job_id: string; at: number; turn: number }>(job.store, lastKey);
+    if (last?.job_id === job.id) return;
+    const execution = last && (await this.latest(job.sibling(last.job_id)));
+    const isHeld = last && (execution ? execution.status === 'RUNNING' : Date.now() - last.at < STARTING_MILLIS);
+    const turn = (last?.turn ?? 0) + 1;
+    if (
+      isHeld ||
+      !(await job.store.create(
+        `${folder}${String(turn).padStart(10, '0')}.json`,
+        encodeRecord({ job_id: job.id, at: Date.now(), turn }),
+      ))
+    ) {
+      throw new BusyError(`Another job is writing a batch to ${output}. Wait for it to end.`);
+    }
+    await job.store.delete((await listKeys(job.store, folder)).slice(0, -3));
+  }
+
+  private async launch(name: string, input: ExecutionInput): Promise<string | undefined> {
+    const start = { stateMachineArn: this.stateMachineArn, name, input: JSON.stringify(input) };
+    return (await this.call(() => this.sfn.startExecution(start), 'ExecutionAlreadyExists'))?.executionArn;
+  }
+
+  private arnOf(name: string): string {
+    return `${this.stateMachineArn.replace(':stateMachine:', ':execution:')}:${name}`;
+  }
+
+  private async call<T>(action: () => Promise<T>, harmless?: string): Promise<T | undefined> {
+    try {
+      return await action();
+    } catch (error) {
+      if ((error as Error).name === harmless) return undefined;
+      throw explainAwsError(this.stateMachineArn, error);
+    }
+  }
+}
+
+/** The error for an execution that did not succeed. If the job is that execution's, its report is stored too. */
+export async function failureOfExecution(job: JobState, execution: Execution): Promise<Error & { report?: Report }> {
+  const [plan, run] = await Promise.all([job.findPlan(), job.findRun()]);
+  const own = execution.status === 'ABORTED' ? cancelled(job) : reviveError(causeOf(execution));
+  if (plan && run?.execution !== execution.executionArn) return own;
+  if (!plan || own instanceof InvalidRequestError) {
+    if (await job.findEntry()) own.report = await job.saveEarlyReport(earlyReport(await expectStatus(job), own));
+    return own;
+  }
+  if (own instanceof CancelledError || (await job.isCancelled())) return failJob(job, plan, cancelled(job));
+  // A failed map says only that a child failed. The worker has noted why.
+  const errors = [...(await job.activeUnits()).values()].flatMap((note) => note.error ?? []);
+  const noted = errors.find((error) => error.name !== 'TransientError') ?? errors[0];
+  return failJob(job, plan, noted ? reviveError(noted) : own);
+}
+
+function causeOf({ error, cause, status }: Pick<DescribeExecutionOutput, 'status' | 'error' | 'cause'>): ErrorRecord {
+  try {
+    const { errorType = error, errorMessage = cause, trace } = JSON.parse(cause ?? '');
+    const isUnforeseen = Array.isArray(trace) && /^(Type|Range|Reference|Syntax|Runtime)?Error$/.test(errorType);
+    const advice =
+      errorType === 'Runtime.OutOfMemory' ? ' Deploy the stack with a higher workerMemory, and resume.' : '';
+    return { name: errorType, message: errorMessage + advice, ...(isUnforeseen && { stack: trace.join('\n') }) };
+  } catch {
+    return { name: error ?? 'Error', message: cause ?? `The execution ended as ${status}.` };
+  }
+}

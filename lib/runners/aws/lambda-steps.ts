@@ -1,0 +1,210 @@
+// The three steps as the state machine calls them.
+
+import { InvalidRequestError, RingferryError, recordError, TransientError } from '../../base/errors.ts';
+import { suggest } from '../../base/names.ts';
+import { parseRequest } from '../../base/options/parse.ts';
+import { connectionOptions } from '../../base/options/values.ts';
+import { JOB_ID } from '../../engine/constants.ts';
+import type { Plan, Runtime } from '../../engine/contract.ts';
+import { type FinishAnswer, finishJob, newJobId, planJob, workUnit } from '../../engine/finish-job.ts';
+import { JobState } from '../../engine/job-state.ts';
+import { reopenJob } from '../../engine/resume.ts';
+import { loadKind } from '../../jobs/list.ts';
+import {
+  type CommonRequest,
+  explainRequest,
+  type ImportRequest,
+  type JobKindName,
+  REQUESTS,
+  resumeRequest,
+} from '../../jobs/requests.ts';
+import { openStore } from '../../storage/location.ts';
+import { LazyConnection } from '../connections.ts';
+import type { PlannerAnswer, Question } from './ask-planner.ts';
+import { DEFAULT_STACK_WORKERS, ruleCheckpoint, STATE_PREFIX, stackConfig } from './stack-config.ts';
+import { resolveConnection } from './stack-secrets.ts';
+import { logger } from './telemetry.ts';
+import { admitConnection, admitRequest, refuseLocalOptions } from './trust.ts';
+
+/** The part of Lambda's context that the steps use. */
+export interface Invocation {
+  getRemainingTimeInMillis(): number;
+}
+
+/** What the map needs to work on a job's pending units. */
+export interface WorkOrder {
+  state: 'work';
+  job_id: string;
+  work_list: string;
+  max_workers: number;
+  /** Pending units that did not fit in the list. */
+  left?: number;
+}
+
+/** Whoever may start an execution chooses its input, so nothing in it is trusted. */
+interface Started {
+  input: { kind?: unknown; request?: unknown; rule?: unknown; resume?: unknown };
+  execution: string;
+  /** As Lambda's GetAccountSettings gives it, unless that failed. */
+  account?: { AccountLimit?: { ConcurrentExecutions?: number } };
+}
+
+/** Time to wait out a slow page, close a file and record it. */
+const MARGIN_MILLIS = 60_000;
+/** Each note is an S3 put, which costs as much as a fifth of a second of the worker. */
+const HEARTBEAT_MILLIS = 5000;
+
+/** A map gathers three bytes from each child, and Step Functions takes 256 KiB. */
+const UNITS_PER_MAP = 50_000;
+/** Of the account's concurrency, so much is left to the API, the planner and the handlers of events. */
+const SPARE_FUNCTIONS = 4;
+
+const stateOf = async (jobId: string): Promise<JobState> => new JobState(await openStore(stackConfig().state), jobId);
+
+/** Plans or reopens the job of an execution, or answers a question. A refusal is no fault of the function, so it is returned. */
+export async function plan(event: Started | Question, invocation: Invocation): Promise<WorkOrder | PlannerAnswer> {
+  try {
+    if ('ask' in event) return await answer(event, invocation);
+    const job = await (event.input?.resume === undefined ? begin(event, invocation) : reopen(event, invocation));
+    logger.info('planned', { job_id: job.id });
+    return await workOrder(job);
+  } catch (error) {
+    // The state machine tries again after an outage, while whoever asks a question is waiting.
+    if (!(error instanceof RingferryError) || (error instanceof TransientError && !('ask' in event))) throw error;
+    logger.warn('refused', { reason: error.message });
+    return { state: 'refused', error: { ...recordError(error), message: error.message.slice(0, 30_000) } };
+  }
+}
+
+function admit<Request extends CommonRequest>(request: Request): Request & { max_workers: number } {
+  return { ...admitRequest(request, stackConfig()), max_workers: request.max_workers ?? DEFAULT_STACK_WORKERS };
+}
+
+/** A new account may run as few as 10 functions at once. */
+function withinAccount(
+  wanted: number,
+  { account }: Pick<Started, 'account'>,
+): { max_workers: number; warnings: string[] } {
+  const limit = account?.AccountLimit?.ConcurrentExecutions ?? Number.POSITIVE_INFINITY;
+  const max_workers = Math.min(wanted, Math.max(1, limit - SPARE_FUNCTIONS));
+  const warning = `This account runs ${limit} functions at once, so \`max_workers\` is ${max_workers}. For more, raise Lambda's quota of concurrent executions.`;
+  return { max_workers, warnings: max_workers < wanted ? [warning] : [] };
+}
+
+async function begin({ input, execution, account }: Started, invocation: Invocation): Promise<JobState> {
+  const kind = kindName(input?.kind);
+  const asked = admit(parseRequest(REQUESTS[kind], input.request));
+  const { max_workers, warnings } = withinAccount(asked.max_workers, { account });
+  const admitted = { ...asked, max_workers };
+  const isBatch = kind === 'import' && typeof input.rule === 'string' && JOB_ID.test(input.rule);
+  const request = isBatch
+    ? { ...admitted, checkpoint: ruleCheckpoint(stackConfig().state, input.rule as string) }
+    : admitted;
+  const job = await stateOf(request.job_id ?? newJobId(kind, execution));
+  await withRuntime(request, invocation, async (runtime) =>
+    planJob(await loadKind(kind), job, { kind, request, execution, warnings }, runtime),
+  );
+  return job;
+}
+
+/** The job may have begun on one machine, with a host of its own. Here it gets a connection of the stack's. */
+async function reopen({ input, execution, account }: Started, invocation: Invocation): Promise<JobState> {
+  const { job_id = '', ...changes } = parseRequest(resumeRequest, input.resume);
+  refuseLocalOptions(changes);
+  const job = await stateOf(job_id);
+  const stored = await job.plan();
+  const { checkpoint, ...rest } = stored.request as Plan['request'] & Partial<ImportRequest>;
+  const kept = Object.fromEntries(
+    Object.entries(rest).filter(([name]) => !(name in connectionOptions)),
+  ) as CommonRequest;
+  const asked = admit({ ...kept, ...changes });
+  const request = { ...asked, max_workers: withinAccount(asked.max_workers, { account }).max_workers, checkpoint };
+  await withRuntime(request, invocation, async (runtime) =>
+    reopenJob(await loadKind(stored.kind), job, { ...stored, request }, runtime, { execution }),
+  );
+  return job;
+}
+
+/** Checks what can be checked at once: the request, the table and the filter, but no input file. */
+async function answer({ ask, request: input }: Question, invocation: Invocation): Promise<PlannerAnswer> {
+  const request = admit(parseRequest(ask === 'explain' ? explainRequest : REQUESTS[kindName(ask)], input));
+  return withRuntime(request, invocation, async (runtime) => {
+    const cluster = await runtime.connect();
+    if (ask === 'explain')
+      return {
+        state: 'answered',
+        explanation: await (await import('../../jobs/export/explain.ts')).explainExport(request as never, cluster),
+      };
+    if (ask === 'import')
+      await (await import('../../jobs/import/plan.ts')).checkImportRequest(request as ImportRequest, cluster);
+    else await (await loadKind(ask)).plan(request, cluster, '');
+    return { state: 'answered' };
+  });
+}
+
+/** Takes one unit a step further. */
+export async function work(
+  { job_id, unit }: { job_id: string; unit: number },
+  invocation: Invocation,
+): Promise<{ job_id: string; unit: number; done: boolean }> {
+  const job = await stateOf(job_id);
+  const planned = await job.plan();
+  admitConnection(planned.request, stackConfig().connections);
+  const { done } = await withRuntime(planned.request, invocation, async (runtime) =>
+    workUnit(await loadKind(planned.kind), job, planned, unit, {
+      ...runtime,
+      heartbeatMillis: HEARTBEAT_MILLIS,
+      runner: {},
+    }),
+  ).catch((error) => {
+    logger.error('failed', { job_id, unit, error: recordError(error) });
+    throw error;
+  });
+  logger.info('worked', { job_id, unit, done });
+  return { job_id, unit, done };
+}
+
+/** Finishes a job, or says what must happen first. */
+export async function finish(
+  { job_id, left = 0 }: Pick<WorkOrder, 'job_id' | 'left'>,
+  invocation: Invocation,
+): Promise<WorkOrder | (FinishAnswer & { job_id: string })> {
+  const job = await stateOf(job_id);
+  const planned = await job.plan();
+  // If the last map has not done its part, `finishJob` counts that against the job.
+  const pending = left > 0 ? (await job.pendingUnits(planned)).length : 0;
+  if (pending > 0 && pending <= left) return workOrder(job);
+  const finished = await withRuntime(planned.request, invocation, async (runtime) =>
+    finishJob(await loadKind(planned.kind), job, planned, runtime),
+  );
+  logger.info('finished', { job_id, state: finished.state });
+  return finished.state === 'work' ? workOrder(job) : { ...finished, job_id };
+}
+
+function kindName(name: unknown): JobKindName {
+  const kinds = Object.keys(REQUESTS);
+  if (typeof name === 'string' && kinds.includes(name)) return name as JobKindName;
+  throw new InvalidRequestError(
+    `The input must be {"kind": …, "request": {…}} with a known kind. ${suggest(String(name), kinds)}`,
+  );
+}
+
+async function workOrder(job: JobState): Promise<WorkOrder> {
+  const planned = await job.plan();
+  const pending = await job.pendingUnits(planned);
+  const work_list = `${STATE_PREFIX}/${await job.writeWorkList(pending.slice(0, UNITS_PER_MAP))}`;
+  const left = Math.max(0, pending.length - UNITS_PER_MAP);
+  return { state: 'work', job_id: job.id, work_list, max_workers: planned.request.max_workers, left };
+}
+
+/** A connection dies while a function is frozen, so each invocation opens and closes its own. */
+async function withRuntime<T>(
+  { connection: name = '' }: CommonRequest,
+  invocation: Invocation,
+  step: (runtime: Runtime) => Promise<T>,
+): Promise<T> {
+  const connection = new LazyConnection(() => resolveConnection(name, stackConfig()));
+  const remaining = invocation.getRemainingTimeInMillis();
+  const deadline = Date.now() + remaining - Math.min(MARGIN_MILLIS, remaining / 2);
+  return step({ connect: connection.connect, deadline }).finally(() => connection.close());
+}

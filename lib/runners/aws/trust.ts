@@ -1,0 +1,87 @@
+// A stack's connections and buckets are fixed at deployment. These checks keep a request within them.
+import { InvalidRequestError } from '../../base/errors.ts';
+import { listNames, quoted, suggest } from '../../base/names.ts';
+import { option } from '../../base/options/parse.ts';
+import { mapLocations } from '../../base/options/stored.ts';
+import { connectionOptions } from '../../base/options/values.ts';
+import type { CommonRequest } from '../../jobs/requests.ts';
+import { absoluteLocation, parseS3 } from '../../storage/location.ts';
+import { isWithin, MAX_REQUEST_BYTES, type StackConfig, type StackConnection } from './stack-config.ts';
+
+/** Refuses what no stack accepts. A client calls it too, so that a password never enters an execution's history. */
+export function refuseLocalOptions(request: object): void {
+  const bytes = Buffer.byteLength(JSON.stringify(request));
+  if (bytes > MAX_REQUEST_BYTES)
+    throw new InvalidRequestError(
+      `The request has ${bytes} bytes, and a stack takes ${MAX_REQUEST_BYTES}. Split the job.`,
+    );
+  const watching = ['checkpoint', 'follow'].find((name) => Reflect.get(request, name) !== undefined);
+  if (watching)
+    throw new InvalidRequestError(
+      `${option(watching)} is for one machine. A stack has upload rules and schedules instead.`,
+    );
+  const given = [...Object.keys(connectionOptions), 'state'].filter((name) => Reflect.get(request, name) !== undefined);
+  if (given.length > 0) {
+    throw new InvalidRequestError(
+      `A stack has its own connections and state, so it refuses ${listNames(given, option)}. Pick a \`connection\` by name.`,
+    );
+  }
+  mapLocations(request, (location, name) => {
+    if (parseS3(location)) return location;
+    throw new InvalidRequestError(
+      `A stack cannot reach the path ${quoted(location)}. Give ${option(name)} as s3://bucket/prefix.`,
+    );
+  });
+}
+
+/** Checks a request against a stack's settings, and returns it with its connection named. */
+export function admitRequest<Request extends CommonRequest>(request: Request, config: StackConfig): Request {
+  refuseLocalOptions(request);
+  const connection = admitConnection(request, config.connections);
+  return {
+    ...mapLocations(request, (location, name) => admitLocation(location, name !== 'input', config)),
+    connection,
+  };
+}
+
+/** The name of the connection that a request uses, if that allows its table. */
+export function admitConnection(request: CommonRequest, connections: StackConfig['connections']): string {
+  const name = connectionName(request.connection, Object.keys(connections));
+  expectAllowedTable(request, name, connections[name]);
+  return name;
+}
+
+function connectionName(name: string | undefined, names: string[]): string {
+  if (name === undefined ? names.length === 1 : names.includes(name)) return name ?? names[0];
+  if (name === undefined)
+    throw new InvalidRequestError(`Missing option \`connection\`: choose from ${listNames(names)}.`);
+  throw new InvalidRequestError(`The stack has no connection ${quoted(name)}. ${suggest(name, names)}`);
+}
+
+/** Names must match the list letter for letter. A name in the list that does not exist is read as CQL would read it. */
+function expectAllowedTable({ keyspace, table }: CommonRequest, name: string, { allow }: StackConnection): void {
+  if (!allow || (allow.includes(keyspace) && !keyspace.includes('.')) || allow.includes(`${keyspace}.${table}`)) return;
+  throw new InvalidRequestError(
+    `The connection ${quoted(name)} may not use ${quoted(`${keyspace}.${table}`)}. It allows ${listNames(allow)}.`,
+  );
+}
+
+function admitLocation(given: string, isWritten: boolean, { readable, writable, watched, state }: StackConfig): string {
+  const locations = isWritten ? writable : readable;
+  const location = absoluteLocation(given);
+  const within = (place: string): boolean => isWithin(location, place);
+  if (location.split('/').some((segment) => segment === '..' || segment === '.')) {
+    throw new InvalidRequestError(`${quoted(given)} has "." or ".." in its key. Give the prefix in full.`);
+  }
+  const isRejects = !isWritten && /^\/jobs\/[\w-]+\/rejects(\/|$)/.test(location.slice(state.length));
+  if (within(state) && !isRejects)
+    throw new InvalidRequestError(`${state} holds the stack's job state. Choose another prefix.`);
+  if (isWritten && watched.some(within))
+    throw new InvalidRequestError(
+      `An upload rule watches ${quoted(given)}, and would load what a job writes there. Choose another prefix.`,
+    );
+  if (locations.some(within)) return location;
+  throw new InvalidRequestError(
+    `The stack may not use ${quoted(given)}. Choose a place under ${listNames(locations)}.`,
+  );
+}

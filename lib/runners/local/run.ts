@@ -1,0 +1,107 @@
+import { availableParallelism } from 'node:os';
+import { CancelledError, InvalidRequestError } from '../../base/errors.ts';
+import { mapLocations } from '../../base/options/stored.ts';
+import type { Explanation, Report } from '../../base/report.ts';
+import { type ConnectionSettings, connectionSettings } from '../../cassandra/settings.ts';
+import { DEFAULT_STATE } from '../../engine/constants.ts';
+import type { Plan, Runtime } from '../../engine/contract.ts';
+import { failJob, finishJob, newJobId, planJob } from '../../engine/finish-job.ts';
+import { newLocalRunner, type Runner } from '../../engine/job-run.ts';
+import { JobState } from '../../engine/job-state.ts';
+import { cancelled, isRunning, stillRunning, takenOver } from '../../engine/status.ts';
+import { loadKind } from '../../jobs/list.ts';
+import type { CommonRequest, ExplainRequest, JobKindName, ResumeRequest } from '../../jobs/requests.ts';
+import { absoluteLocation, openStore } from '../../storage/location.ts';
+import { LazyConnection } from '../connections.ts';
+import { retryStep } from '../retry.ts';
+import type { RunOptions } from '../run-options.ts';
+import { watchProgress } from '../watch-progress.ts';
+import { workInThreads } from './thread-pool.ts';
+
+/** One machine has no deadline, but a step that ends now and then bounds the work that a crash loses. */
+const STEP_MILLIS = 1000 * Number(process.env.RINGFERRY_STEP_SECONDS ?? 300);
+
+/** Plans a job and runs it to its end on this machine. */
+export async function runLocally(kind: JobKindName, request: CommonRequest, options: RunOptions): Promise<Report> {
+  const settings = settingsFor(request, options);
+  const job = new JobState(await openStore(request.state ?? DEFAULT_STATE), request.job_id ?? newJobId(kind));
+  const runner = newLocalRunner();
+  const start = { kind, request: forThisMachine(request), ...runner };
+  const plan = await connected(settings, async (runtime) => planJob(await loadKind(kind), job, start, runtime));
+  return runPlanned(job, plan, runner, settings, options);
+}
+
+/** Continues a job on this machine, wherever it began. */
+export async function resumeLocally(job: JobState, changes: ResumeRequest, options: RunOptions): Promise<Report> {
+  const stored = await job.plan();
+  const report = await job.findReport();
+  if (report?.status === 'succeeded') return report;
+  if (await isRunning(job)) throw await stillRunning(job);
+  const runner = newLocalRunner();
+  const given = Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined));
+  const request = { ...stored.request, connection: undefined, ...given };
+  const settings = settingsFor(request, options);
+  const { reopenJob } = await import('../../engine/resume.ts');
+  const plan = await connected(settings, async (runtime) =>
+    reopenJob(await loadKind(stored.kind), job, { ...stored, request }, runtime, runner),
+  );
+  return runPlanned(job, plan, runner, settings, options);
+}
+
+export async function explainLocally(request: ExplainRequest, options: RunOptions): Promise<Explanation> {
+  const { explainExport } = await import('../../jobs/export/explain.ts');
+  return connected(settingsFor(request, options), async (runtime) =>
+    explainExport(forThisMachine(request), await runtime.connect()),
+  );
+}
+
+function settingsFor(request: CommonRequest, { authProvider }: RunOptions): ConnectionSettings {
+  if (request.connection !== undefined) {
+    throw new InvalidRequestError(
+      "`connection` picks one of a stack's connections. Add `stack`, or give `host` instead.",
+    );
+  }
+  return { ...connectionSettings(request), authProvider };
+}
+
+function forThisMachine<Request extends CommonRequest>(request: Request): Request & { max_workers: number } {
+  return { ...mapLocations(request, absoluteLocation), max_workers: request.max_workers ?? availableParallelism() };
+}
+
+/** Nothing stops planning or publishing: both are short, and an output is better whole than left half changed. */
+async function connected<T>(settings: ConnectionSettings, step: (runtime: Runtime) => Promise<T>): Promise<T> {
+  const connection = new LazyConnection(() => settings);
+  return step({ connect: connection.connect, deadline: Number.POSITIVE_INFINITY }).finally(() => connection.close());
+}
+
+async function runPlanned(
+  job: JobState,
+  plan: Plan,
+  runner: Runner,
+  settings: ConnectionSettings,
+  { signal, onProgress }: RunOptions,
+): Promise<Report> {
+  const kind = await loadKind(plan.kind);
+
+  async function run(): Promise<Report> {
+    for (;;) {
+      await workInThreads(
+        { settings, state: job.store.location, plan, runner, stepMillis: STEP_MILLIS },
+        await job.pendingUnits(plan),
+        signal,
+      );
+      if (await job.isTakenFrom(runner)) throw takenOver(job);
+      const answer = await retryStep(() => connected(settings, (runtime) => finishJob(kind, job, plan, runtime)));
+      if (answer.state === 'done') return answer.report;
+    }
+  }
+
+  try {
+    return await watchProgress(job, plan, onProgress, run());
+  } catch (error) {
+    // The report is the later run's to write.
+    if (await job.isTakenFrom(runner).catch(() => false))
+      throw error instanceof CancelledError ? error : takenOver(job);
+    throw await failJob(job, plan, signal?.aborted ? cancelled(job) : error);
+  }
+}

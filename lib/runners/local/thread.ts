@@ -1,0 +1,64 @@
+// The entry point of a pool thread. It keeps its connection from one unit to the next.
+import type { MessagePort } from 'node:worker_threads';
+import { type ErrorRecord, recordError } from '../../base/errors.ts';
+import type { ConnectionSettings } from '../../cassandra/settings.ts';
+import type { Plan } from '../../engine/contract.ts';
+import { workUnit } from '../../engine/finish-job.ts';
+import type { Runner } from '../../engine/job-run.ts';
+import { JobState } from '../../engine/job-state.ts';
+import { loadKind } from '../../jobs/list.ts';
+import { openStore } from '../../storage/location.ts';
+import { LazyConnection } from '../connections.ts';
+import { remoteAuth } from './auth-bridge.ts';
+
+export interface ThreadTask {
+  settings: ConnectionSettings;
+  /** Set if the caller's auth provider answers on this channel. */
+  authChannel?: string;
+  state: string;
+  plan: Plan;
+  runner: Runner;
+  index: number;
+  stepMillis: number;
+  /** Any message on it asks the step to stop. */
+  stop: MessagePort;
+}
+
+/** An error crosses as a record, since cloning would lose its name. */
+export type ThreadAnswer = { done: boolean; error?: undefined } | { error: ErrorRecord };
+
+const HEARTBEAT_MILLIS = 1000;
+let connection: LazyConnection | undefined;
+
+export default async function work({
+  settings,
+  authChannel,
+  state,
+  plan,
+  runner,
+  index,
+  stepMillis,
+  stop,
+}: ThreadTask): Promise<ThreadAnswer> {
+  const stopping = new AbortController();
+  stop.once('message', () => stopping.abort());
+  connection ??= new LazyConnection(() => ({
+    ...settings,
+    authProvider: authChannel === undefined ? undefined : remoteAuth(authChannel),
+  }));
+  try {
+    const job = new JobState(await openStore(state), plan.job_id);
+    return await workUnit(await loadKind(plan.kind), job, plan, index, {
+      connect: connection.connect,
+      deadline: Date.now() + stepMillis,
+      signal: stopping.signal,
+      heartbeatMillis: HEARTBEAT_MILLIS,
+      runner,
+    });
+  } catch (error) {
+    await connection.close();
+    return { error: recordError(error) };
+  } finally {
+    stop.close();
+  }
+}

@@ -1,0 +1,85 @@
+// An export without `cell_times` leaves TTLs behind, and a copy made from it never expires. This looks for them.
+
+import { RingferryError } from '../../base/errors.ts';
+import { quoted } from '../../base/names.ts';
+import type { Cluster } from '../../cassandra/cluster.ts';
+import { defaultTtl } from '../../cassandra/describe.ts';
+import { Pacer } from '../../cassandra/pacer.ts';
+import { elementStarts, timedColumns } from '../../jobs/export/cell-times.ts';
+import type { ScanRequest } from '../../jobs/requests.ts';
+import { type Cells, cellAt } from '../../model/cells.ts';
+import type { OutputColumn, OutputSchema } from '../../model/output-schema.ts';
+import { displayName, primaryKey } from '../../model/table.ts';
+import { isMultiCell, quoteName } from '../../model/types/cql-type.ts';
+import { type ScanUnit, wholeTable } from '../query.ts';
+import type { ScanDetails } from './plan-scan.ts';
+import { scanUnit } from './scan.ts';
+
+const SAMPLE = { rows: 1000, bytes: 2 ** 20, millis: 1000 };
+
+interface Scan {
+  details: ScanDetails;
+  units: ScanUnit[];
+}
+
+/** Says why the exported cells may have TTLs, or gives `undefined` if nothing shows that they do. */
+export async function findTtls(
+  cluster: Cluster,
+  scan: Scan,
+  schema: OutputSchema,
+  request: ScanRequest,
+): Promise<string | undefined> {
+  const { table } = scan.details;
+  const seconds = await defaultTtl(cluster, table);
+  if (seconds > 0) return `${displayName(table)} has a default TTL of ${seconds} s`;
+  try {
+    const column = await sample(cluster, scan, await timedColumns(cluster, table, schema), request);
+    return column && `Cells of ${displayName(table)} have TTLs, as in ${quoted(column.name)}`;
+  } catch (error) {
+    // Some servers tell no TTLs. Any other fault is the scan's to meet and to report.
+    if (error instanceof RingferryError) return undefined;
+    throw error;
+  }
+}
+
+/** The first column in which one of the first rows has a TTL. */
+async function sample(
+  cluster: Cluster,
+  { details, units }: Scan,
+  columns: OutputColumn[],
+  { consistency, max_rows_per_second }: ScanRequest,
+): Promise<OutputColumn | undefined> {
+  const { table, range, query } = details;
+  if (!range || columns.length === 0) return undefined;
+  // The server reads the values anyway, and with them the pages stay small where the rows are large.
+  const values = [...primaryKey(table), ...columns].map(({ name }) => quoteName(name));
+  const selected = [...columns.map(({ name }) => `ttl(${quoteName(name)})`), ...values];
+  const until = Date.now() + SAMPLE.millis;
+  const settings = {
+    table,
+    query: { ...wholeTable(table), selected, pinned: query.pinned },
+    pacer: new Pacer(max_rows_per_second),
+    consistency,
+    givenUp: () => Date.now() > until,
+  };
+  let rows = 0;
+  let bytes = 0;
+  for await (const { cells } of scanUnit(cluster, settings, query.pinned ? units[0] : range)) {
+    const found = columns.find((column, index) => hasTtl(cells, index, isMultiCell(column.type)));
+    if (found) return found;
+    rows += cells.rows;
+    bytes += cells.bytes.length;
+    if (rows >= SAMPLE.rows || bytes >= SAMPLE.bytes || settings.givenUp()) break;
+  }
+  return undefined;
+}
+
+function hasTtl(cells: Cells, column: number, isList: boolean): boolean {
+  for (let row = 0; row < cells.rows; row++) {
+    if (!cellAt(cells, row, column)) continue;
+    if (!isList) return true;
+    const elements = elementStarts(cells.bytes, cells.starts[row * cells.columns + column]);
+    if (elements.some((start) => cells.bytes.readInt32BE(start - 4) > 0)) return true;
+  }
+  return false;
+}

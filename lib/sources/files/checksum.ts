@@ -1,0 +1,23 @@
+import { createHash } from 'node:crypto';
+import { JobFailedError } from '../../base/errors.ts';
+import { release } from '../../base/memory.ts';
+import { fileChunks } from '../../formats/byte-stream.ts';
+import type { SourceFile } from '../../formats/source.ts';
+
+export async function sha256Of(file: SourceFile): Promise<string> {
+  const hash = createHash('sha256');
+  for await (const chunk of fileChunks(file, 0)) {
+    hash.update(chunk);
+    release(chunk);
+  }
+  return hash.digest('hex');
+}
+
+/** Reads a whole file, and throws unless it is as it was exported. */
+export async function expectChecksum(file: SourceFile, sha256: string): Promise<void> {
+  if ((await sha256Of(file)) === sha256) return;
+  throw new JobFailedError(
+    `${file.url} has been altered since it was exported: its checksum is not the manifest's.\n` +
+      'Restore it, or export again. To load it as it is, give `input` as that file or as a glob, in an import with no checkpoint.',
+  );
+}

@@ -1,0 +1,168 @@
+import { basename, dirname } from 'node:path/posix';
+import { JobFailedError } from '../../base/errors.ts';
+import type { ColumnarSource } from '../../formats/columnar.ts';
+import { detectFormat } from '../../formats/detect.ts';
+import { withHeadCache } from '../../formats/head-cache.ts';
+import type { Batch, RowPosition, Source } from '../../formats/source.ts';
+import type { SourceRequest } from '../../jobs/requests.ts';
+import type { Table, TableColumn } from '../../model/table.ts';
+import type { ArrowFamily } from '../../model/types/scalar.ts';
+import { nullMarkers, type Proof, type Spelling, settle } from '../../model/types/spelling.ts';
+import { openStore } from '../../storage/location.ts';
+import type { ObjectStore } from '../../storage/object-store.ts';
+import { sourceFile, throwAsUnreadable } from '../../storage/source-file.ts';
+import { findManifest, type Manifest } from '../../tables/manifest.ts';
+import { PART_NAME } from '../../tables/own-files.ts';
+import { type Binding, bindColumns, expectComplete } from './binding.ts';
+import { columnChanges, expectStatedRows } from './file-columns.ts';
+import { flatteningWarning, indexWarning } from './file-warnings.ts';
+import type { InputFile } from './inputs.ts';
+import { FIRST_ROW, type FileStart, textStart } from './layout-hints.ts';
+import { asPlanned } from './planned-source.ts';
+import { type ConvertOptions, RowConverter } from './row-converter.ts';
+import { type FileLayout, type FileSplit, openFile } from './splits.ts';
+
+/** A whole file as a piece, with where it may be cut. */
+export interface InspectedFile {
+  piece: FileSplit;
+  cuts?: 'lines' | ColumnarSource['groups'];
+  warnings: string[];
+  /** Its columns or, for JSON, those of its first rows. */
+  columns: FileColumn[];
+  /** The `types` of the export that wrote it, if its own metadata says so. */
+  own?: ColumnarSource['own'];
+}
+
+export interface FileColumn {
+  name: string;
+  /** The table's column that it is written to, if any. */
+  target?: TableColumn;
+  families: ArrowFamily[];
+}
+
+/** Rows of the first batch of text that are converted to learn how the file spells dates, numbers and blobs. */
+const SAMPLE_ROWS = 2000;
+/** A guess, for sizing units. */
+export const COMPRESSION_RATIO = 4;
+
+/** Checks files against a table from their headers and footers, and works out how to read each. */
+export class FileInspector {
+  private readonly store: ObjectStore;
+  private readonly table: Table;
+  private readonly request: SourceRequest & ConvertOptions;
+  private readonly manifests = new Map<string, Promise<Manifest | undefined>>();
+
+  constructor(store: ObjectStore, table: Table, request: SourceRequest & ConvertOptions) {
+    this.store = store;
+    this.table = table;
+    this.request = request;
+  }
+
+  /** Gives `undefined` for a text file with nothing in it. */
+  async inspect(object: InputFile): Promise<InspectedFile | undefined> {
+    const { table, request } = this;
+    const file = withHeadCache(sourceFile(this.store, object));
+    const detected = await detectFormat(file, request);
+    const isText = 'sample' in detected;
+    const manifest = isText ? await this.manifestListing(object.key) : undefined;
+    const start: FileStart | undefined = isText
+      ? await textStart(file, detected, { table, request, manifest })
+      : { layout: detected, from: FIRST_ROW };
+    if (!start) return undefined;
+
+    const { layout, from } = start;
+    const opened: ColumnarSource = await openFile(file, layout);
+    expectStatedRows(file.url, object, opened);
+    const null_value = layout.format === 'csv' ? undefined : request.null_value;
+    const changes = { ...columnChanges(object, opened, table, request), null_value };
+    const source = asPlanned(opened, changes);
+    const sample = isText ? await firstBatch(source, from) : undefined;
+    // JSON has no header, so its first rows stand in for one. If they cannot be read, their own errors say more.
+    const isNameless = opened.names.length === 0 && (source.growing || layout.format === 'json table');
+    if (!isNameless) this.expectColumns(file.url, source);
+
+    const given = givenSpelling(request, layout, opened.own !== undefined || manifest !== undefined);
+    if (manifest?.schema.dialect === 'cqlsh') given.epoch_unit = 'ms';
+    if (manifest) given.blob_encoding ??= 'hex';
+    const seen = new Set<Proof>();
+    const converter = new RowConverter(file.url, source, table, request, { ...given, seen });
+    if (sample) converter.sample(sample, SAMPLE_ROWS);
+    expectValues(file.url, converter, request);
+    const spelling = settle(given, seen);
+    if ('dialect' in layout && layout.dialect === 'dsbulk') spelling.blob_encoding ??= 'likely base64';
+
+    const warnings = [
+      ...(start.titleLines ? [`${file.url}: lines above the header were skipped (${start.titleLines}).`] : []),
+      ...(isText ? indexWarning(converter, request) : []),
+      ...(sample ? flatteningWarning(converter, sample, seen, SAMPLE_ROWS) : []),
+    ];
+    const { key, size, version } = object;
+    return {
+      piece: { key, size, version, layout, spelling, ...changes, from, weight: weightOf(size, layout, opened) },
+      cuts: opened.groups ?? (hasRowOnEachLine(layout) ? 'lines' : undefined),
+      columns: columnsOf(source, converter.binding),
+      own: opened.own,
+      warnings,
+    };
+  }
+
+  private expectColumns(url: string, { names, growing }: Source): void {
+    const { table, request } = this;
+    const needed = growing ? { ...request, delete_flag_column: undefined } : request;
+    expectComplete(url, names, bindColumns(names, table, request), table, needed);
+  }
+
+  /** Text has no metadata, so only the manifest beside it can tell that it is an export of ours. */
+  private async manifestListing(key: string): Promise<Manifest | undefined> {
+    if (!PART_NAME.test(basename(key))) return undefined;
+    const folder = this.store.url(dirname(key) === '.' ? '' : dirname(key));
+    if (!this.manifests.has(folder)) this.manifests.set(folder, openStore(folder).then(findManifest));
+    const manifest = await this.manifests.get(folder)?.catch(throwAsUnreadable);
+    return manifest?.files.some((file) => file.path === basename(key)) ? manifest : undefined;
+  }
+}
+
+function expectValues(url: string, { layout }: RowConverter, request: ConvertOptions): void {
+  const onlyUpdates = (request.counters || request.condition === 'if_exists') && !request.delete_flag_column;
+  if (onlyUpdates && layout.columns.length === layout.keyCells)
+    throw new JobFailedError(
+      `${url} has only key columns, so it has nothing to update. Add a column, or a \`delete_flag_column\`.`,
+    );
+}
+
+/** What the request says of values' spellings, and else what the file's writer implies. */
+function givenSpelling(request: SourceRequest, layout: FileLayout, isOurs: boolean): Spelling {
+  const { date_order, decimal_mark, blob_encoding, literals, epoch_unit, time_zone, allow_rounding } = request;
+  const given: Spelling = { date_order, decimal_mark, blob_encoding, literals, epoch_unit, time_zone, allow_rounding };
+  if (request.null_value !== undefined) given.null_values = nullMarkers(request.null_value);
+  if (isOurs) given.keep_order = true;
+  if (request.dialect === 'dsbulk') given.blob_encoding ??= 'likely base64';
+  if (layout.format === 'csv' && layout.dialect === 'cqlsh') given.literals ??= 'cql';
+  return given;
+}
+
+function weightOf(size: number, layout: FileLayout, { groups }: ColumnarSource): number {
+  if (groups) return groups.reduce((sum, group) => sum + group.bytes, 0);
+  return 'compression' in layout && layout.compression ? size * COMPRESSION_RATIO : size;
+}
+
+/** Whether the file can be cut at any byte. */
+function hasRowOnEachLine(layout: FileLayout): boolean {
+  if (layout.format !== 'csv' && layout.format !== 'json') return false;
+  if (layout.compression || layout.encoding) return false;
+  return layout.format === 'csv' ? !layout.multiline : layout.shape === 'lines';
+}
+
+function columnsOf(source: Source, { targets }: Binding): FileColumn[] {
+  const targetOf = new Map([...targets].map(([column, index]) => [index, column]));
+  return source.names.map((name, index) => ({
+    name,
+    target: targetOf.get(index),
+    families: source.families?.(index) ?? ['string'],
+  }));
+}
+
+async function firstBatch(source: Source, from: RowPosition): Promise<Batch | undefined> {
+  for await (const batch of source.batches({ from })) return batch;
+  return undefined;
+}

@@ -1,0 +1,284 @@
+import { JobFailedError } from '../../base/errors.ts';
+import { isSlip, quoted } from '../../base/names.ts';
+import type { Writes } from '../../cassandra/frames.ts';
+import { type Batch, type CellEncode, inMib, type Source } from '../../formats/source.ts';
+import { type RowLayout, rowLayout } from '../../jobs/import/writers/statements.ts';
+import type { ImportRequest } from '../../jobs/requests.ts';
+import { CHANGE_TYPE } from '../../model/added-columns.ts';
+import { isKeyColumn, type Table, type TableColumn } from '../../model/table.ts';
+import { ByteSink } from '../../model/types/bytes.ts';
+import { type CqlType, RAW_TYPE, typeName } from '../../model/types/cql-type.ts';
+import { literalJson, literalText } from '../../model/types/literal.ts';
+import { BadValue } from '../../model/types/scalar.ts';
+import type { Spelling } from '../../model/types/spelling.ts';
+import { partsOf } from '../../model/types/split.ts';
+import { abbreviate } from '../../model/types/to-text.ts';
+import { BadRow } from './bad-row.ts';
+import { type Binding, type BindingOptions, bindColumns, describeStrays } from './binding.ts';
+import { type ConstantOptions, constantBytes } from './constants.ts';
+import { type KindOf, kindFinder, NOTHING } from './row-kind.ts';
+import { parseWritetime } from './writetime.ts';
+
+export const UNSET = -2;
+/** Converted rows are handed on at this size even if there are few of them. */
+const FLUSH_BYTES = 4 * 2 ** 20;
+
+export type ConvertOptions = BindingOptions &
+  ConstantOptions &
+  Partial<Pick<ImportRequest, 'delete_flag_value' | 'nulls' | 'ttl' | 'counters' | 'condition'>> & {
+    max_row_bytes?: number;
+  };
+
+/** Converted rows, each with the row of the batch that it came from. */
+export interface Converted extends Writes {
+  origins: number[];
+  /** The first row of the batch that has not been dealt with. */
+  next: number;
+  /** Nulls that will be written, each of which leaves a tombstone. */
+  nulls: number;
+  /** Rows that were left out for having nothing to write. */
+  empty: number;
+}
+
+/** A field as CQL bytes. */
+export interface ReadValue {
+  type: CqlType;
+  bytes: Buffer;
+  isWritetime?: boolean;
+}
+
+const TRUE_FLAG = /^(true|t|yes|y|1(\.0+)?)$/;
+const splitRaw = partsOf(RAW_TYPE);
+
+/** Turns the rows of one source into CQL bytes, laid out for binding. */
+export class RowConverter {
+  readonly layout: RowLayout;
+  readonly spelling: Spelling;
+  binding: Binding;
+  names: readonly string[] = [];
+  private readonly url: string;
+  private readonly source: Source;
+  private readonly options: ConvertOptions;
+  private readonly scratch = new ByteSink();
+  private readonly nullLength: number;
+  private encoders: (CellEncode | undefined)[] = [];
+  /** By column of the file. */
+  private cells = new Map<number | undefined, number>();
+  private kindOf!: KindOf;
+  private encodeRaw?: CellEncode;
+  private rowBytes = 64;
+  private nulls = 0;
+
+  /** Throws if some column of the source cannot become its column of the table, whatever its values. */
+  constructor(url: string, source: Source, table: Table, options: ConvertOptions, spelling: Spelling) {
+    this.url = url;
+    this.source = source;
+    this.options = options;
+    this.spelling = spelling;
+    this.nullLength = options.nulls === 'skip' || options.counters ? UNSET : -1;
+    this.binding = bindColumns(source.names, table, options);
+    const { targets, constants } = this.binding;
+    this.layout = rowLayout(table, (column) => source.growing || targets.has(column) || constants.has(column));
+    this.bind();
+  }
+
+  /** Converts rows from `from` on, `most` at most. It stops before a bad row unless `tolerates` accepts that. */
+  convert(batch: Batch, from: number, most: number, tolerates: (row: number, bad: BadRow) => boolean): Converted {
+    if (this.source.growing && this.source.names.length !== this.names.length) this.bind();
+    const to = Math.min(batch.rows, from + most);
+    const columns = this.layout.timeCell + 1;
+    const out = new ByteSink(Math.min(FLUSH_BYTES, Math.ceil((to - from) * this.rowBytes * 1.2)));
+    const starts = new Int32Array((to - from) * columns);
+    const kinds = new Uint8Array(to - from);
+    const origins: number[] = [];
+    let nulls = 0;
+    let empty = 0;
+    let row = from;
+    for (; row < to && out.length < FLUSH_BYTES; row++) {
+      const start = out.length;
+      try {
+        kinds[origins.length] = this.convertRow(batch, row, out, starts, origins.length * columns);
+        if (kinds[origins.length] === NOTHING && !this.options.verifying) {
+          out.length = start;
+          empty++;
+          continue;
+        }
+        origins.push(row);
+        nulls += this.nulls;
+      } catch (error) {
+        if (!(error instanceof BadRow)) throw error;
+        out.length = start;
+        if (!tolerates(row, error)) break;
+      }
+    }
+    if (origins.length > 0) this.rowBytes = out.length / origins.length;
+    return { bytes: out.written(), rows: origins.length, columns, starts, kinds, origins, next: row, nulls, empty };
+  }
+
+  /** Converts the first rows only for what they add to `spelling.seen`. One bad field does not hide the row's others. */
+  sample(batch: Batch, rows: number): void {
+    this.convert(batch, 0, rows, (row) => {
+      if (!batch.problem(row)) for (const index of this.binding.targets.values()) this.valueAt(batch, index, row);
+      return true;
+    });
+  }
+
+  /** What one field becomes, if it is a column's or the write time and has a good value. */
+  valueAt(batch: Batch, index: number, row: number): ReadValue | undefined {
+    const cell = this.cells.get(index) ?? -1;
+    const out = new ByteSink();
+    try {
+      if (cell < 0 && index === this.binding.writetime) {
+        out.int64(this.writetimeOf(batch, row));
+        return { type: { kind: 'bigint' }, bytes: out.written(), isWritetime: true };
+      }
+      return this.encoders[cell]?.(batch, row, out)
+        ? { type: this.layout.columns[cell].type, bytes: out.written() }
+        : undefined;
+    } catch (error) {
+      if (error instanceof BadValue || error instanceof BadRow) return undefined;
+      throw error;
+    }
+  }
+
+  private bind(): void {
+    const { source, layout } = this;
+    this.names = [...source.names];
+    this.binding = bindColumns(this.names, layout.table, this.options);
+    const problems: string[] = [];
+    const encoder = (index: number | undefined, type: CqlType, is_key = false): CellEncode | undefined => {
+      try {
+        return index === undefined ? undefined : source.encoder(index, type, { ...this.spelling, is_key });
+      } catch (error) {
+        if (!(error instanceof BadValue)) throw error;
+        problems.push(
+          `${this.url}, column ${quoted(this.names[index as number])} for ${typeName(type)}: ${error.reason}.`,
+        );
+        return undefined;
+      }
+    };
+    const { targets } = this.binding;
+    this.encoders = layout.columns.map(
+      (column) => this.constantEncoder(column) ?? encoder(targets.get(column), column.type, isKeyColumn(column)),
+    );
+    this.cells = new Map(layout.columns.map((column, cell) => [targets.get(column), cell]));
+    this.kindOf = kindFinder(layout, {
+      isOurs: this.spelling.keep_order === true || this.names[this.binding.flag ?? -1] === CHANGE_TYPE,
+      onlyUpdates: Boolean(this.options.counters) || this.options.condition === 'if_exists',
+      isPlain: !this.options.counters && !this.options.condition,
+    });
+    this.encodeRaw = encoder(this.binding.raw, RAW_TYPE);
+    if (problems.length > 0)
+      throw new JobFailedError(`${problems.join('\n')}\nChange the type in the file, or use \`ignore_columns\`.`);
+  }
+
+  private constantEncoder(column: TableColumn): CellEncode | undefined {
+    const text = this.binding.constants.get(column);
+    if (text === undefined) return undefined;
+    const bytes = constantBytes(column, text, this.options);
+    return (_batch, _row, out) => {
+      if (bytes) out.copy(bytes);
+      return bytes !== undefined;
+    };
+  }
+
+  private convertRow(batch: Batch, row: number, out: ByteSink, starts: Int32Array, first: number): number {
+    const { layout, encoders, options } = this;
+    this.checkRecord(batch, row);
+    const isDelete = this.isFlagged(batch, row);
+    const raw = this.encodeRaw && this.rawValues(batch, row, this.encodeRaw);
+    const rowStart = out.length;
+    this.nulls = 0;
+    let cell = 0;
+    try {
+      for (; cell < encoders.length; cell++) {
+        const opened = out.openValue();
+        const kept = raw?.get(cell);
+        if (kept) out.copy(kept);
+        const present = kept
+          ? true
+          : isDelete && cell >= layout.keyCells
+            ? undefined
+            : encoders[cell]?.(batch, row, out);
+        const length = present ? out.length - opened - 4 : present === false ? this.nullLength : UNSET;
+        out.view.setInt32(opened, length);
+        starts[first + cell] = opened + 4;
+        if (length === -1) this.nulls++;
+      }
+    } catch (error) {
+      throw this.badValue(
+        batch,
+        row,
+        this.binding.targets.get(layout.columns[cell]) as number,
+        typeName(layout.columns[cell].type),
+        error,
+      );
+    }
+    out.int32(4);
+    starts[first + layout.ttlCell] = out.length;
+    out.int32(options.ttl ?? 0);
+    out.int32(8);
+    starts[first + layout.timeCell] = out.length;
+    if (options.writetime_column === undefined) out.take(8);
+    else out.int64(this.writetimeOf(batch, row));
+    const { max_row_bytes = Number.POSITIVE_INFINITY } = options;
+    if (out.length - rowStart > max_row_bytes)
+      throw new BadRow(`the row is larger than the ${inMib(max_row_bytes)} that the server takes`);
+    return this.kindOf(out.bytes, starts, first, isDelete);
+  }
+
+  private checkRecord(batch: Batch, row: number): void {
+    const problem = batch.problem(row);
+    if (problem) throw new BadRow(problem.reason);
+    if (this.binding.strays.size === 0) return;
+    const strays = [...this.binding.strays].filter(([index]) => batch.literal(index, row)).map(([, text]) => text);
+    if (strays.length > 0) throw new BadRow(describeStrays(this.layout.table, strays));
+  }
+
+  private isFlagged(batch: Batch, row: number): boolean {
+    const flag = this.binding.flag === undefined ? undefined : batch.literal(this.binding.flag, row);
+    if (!flag || !('text' in flag)) return false;
+    const text = flag.text.trim().toLowerCase();
+    const wanted = this.options.delete_flag_value?.toLowerCase() ?? '';
+    if (text === wanted) return true;
+    const isAlike = (TRUE_FLAG.test(text) && TRUE_FLAG.test(wanted)) || isSlip(text, wanted);
+    if (!isAlike) return false;
+    const reason = `${quoted(flag.text)} may mean a delete, but \`delete_flag_value\` is ${quoted(wanted)}`;
+    throw new BadRow(reason, this.names[this.binding.flag as number]);
+  }
+
+  /** The bytes that an `exact` export kept aside, by cell. */
+  private rawValues(batch: Batch, row: number, encode: CellEncode): Map<number, Buffer> | undefined {
+    this.scratch.length = 0;
+    try {
+      if (!encode(batch, row, this.scratch)) return undefined;
+    } catch (error) {
+      throw this.badValue(batch, row, this.binding.raw as number, typeName(RAW_TYPE), error);
+    }
+    const parts = splitRaw(this.scratch.written()) as Buffer[];
+    const cellNames = this.layout.columns.map((column) => this.names[this.binding.targets.get(column) ?? -1]);
+    return new Map(
+      parts.flatMap((part, i) => (i % 2 === 0 ? [[cellNames.indexOf(part.toString()), parts[i + 1]]] : [])),
+    );
+  }
+
+  private writetimeOf(batch: Batch, row: number): bigint {
+    const index = this.binding.writetime;
+    const literal = index === undefined ? undefined : batch.literal(index, row);
+    if (!literal || literal.kind === 'null') throw new BadRow('the write time is null', this.options.writetime_column);
+    try {
+      return parseWritetime(literalText(literal).trim(), this.spelling);
+    } catch (error) {
+      throw this.badValue(batch, row, index as number, 'a write time', error);
+    }
+  }
+
+  private badValue(batch: Batch, row: number, index: number, wanted: string, error: unknown): unknown {
+    if (!(error instanceof BadValue)) return error;
+    const value = abbreviate(literalJson(batch.literal(index, row) ?? { kind: 'null' }));
+    const hint = /^"[<([_\\#]*(null|none|n\/?a|nan|nil|-|\\n)[>)\]_]*"$/i.test(value)
+      ? '; if it means null, set `null_value`'
+      : '';
+    return new BadRow(`${value} does not fit ${wanted}: ${error.reason}${hint}`, this.names[index]);
+  }
+}

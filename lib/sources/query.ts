@@ -1,0 +1,52 @@
+import type { Predicate } from '../model/filter/condition.ts';
+import type { StoredRange } from '../model/ring/token-range.ts';
+import { cqlList, cqlName, partitionKey, type Table } from '../model/table.ts';
+import { quoteName } from '../model/types/cql-type.ts';
+
+/** What a scan asks of the server and what it checks itself. Plans store it. */
+export interface ScanQuery {
+  /** CQL selectors: those that the job asked for, then the rest of the primary key and what `residual` needs. */
+  selected: string[];
+  /** Whether it reads named partitions instead of token ranges. */
+  pinned: boolean;
+  relations: string[];
+  /** For the markers in `relations`, in hexadecimal. */
+  values: string[];
+  allow_filtering: boolean;
+  residual?: Predicate;
+}
+
+/** A partition key: its token, and each column's bytes in hexadecimal. */
+export interface PinnedKey {
+  token: string;
+  values: string[];
+}
+
+/** A token range or, with `keys`, only those partitions of it, in token order. */
+export interface ScanUnit extends StoredRange {
+  keys?: PinnedKey[];
+}
+
+/** The query for every row and column of a table. */
+export function wholeTable(table: Table): ScanQuery {
+  const selected = table.columns.map((column) => quoteName(column.name));
+  return { selected, pinned: false, relations: [], values: [], allow_filtering: false };
+}
+
+/** The statement of a scan. Its first markers are the partition key, or the two ends of a token range. */
+export function scanCql(table: Table, { selected, pinned, relations, allow_filtering }: ScanQuery): string {
+  const key = partitionKey(table);
+  const place = pinned
+    ? key.map(({ name }) => `${quoteName(name)} = ?`)
+    : ['>', '<='].map((op) => `token(${cqlList(key)}) ${op} ?`);
+  const where = [...place, ...relations].join(' AND ');
+  const filtering = allow_filtering ? ' ALLOW FILTERING' : '';
+  // A scan would otherwise push the rows that the application uses out of ScyllaDB's cache.
+  const cache = table.on_scylladb && !pinned ? ' BYPASS CACHE' : '';
+  return `SELECT ${selected.join(', ')} FROM ${cqlName(table)} WHERE ${where}${filtering}${cache}`;
+}
+
+/** Where some columns are among a query's cells. */
+export function cellsOf({ selected }: Pick<ScanQuery, 'selected'>, columns: readonly { name: string }[]): number[] {
+  return columns.map(({ name }) => selected.indexOf(quoteName(name)));
+}

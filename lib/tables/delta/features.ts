@@ -1,0 +1,46 @@
+// Which Delta tables we may read or write. A feature that a table allows and does not use is no obstacle.
+import type { ObjectStore } from '../../storage/object-store.ts';
+import { lacksFeature, type Snapshot } from './log.ts';
+
+type InUse = (snapshot: Snapshot) => boolean;
+
+const never: InUse = () => false;
+const inSchema =
+  (marker: string): InUse =>
+  ({ metaData }) =>
+    metaData.schemaString.includes(`"${marker}`);
+const columnMapping: InUse = ({ metaData }) =>
+  (metaData.configuration?.['delta.columnMapping.mode'] ?? 'none') !== 'none';
+
+const FOR_READING: Record<string, InUse> = {
+  columnMapping,
+  deletionVectors: ({ files }) => [...files.values()].some((file) => file.deletionVector),
+  timestampNtz: never,
+  vacuumProtocolCheck: never,
+};
+
+/** Appending and removing whole files suits a change data feed and deletion vectors as it is. */
+const FOR_WRITING: Record<string, InUse> = {
+  ...FOR_READING,
+  deletionVectors: never,
+  appendOnly: never,
+  changeDataFeed: never,
+  domainMetadata: never,
+  invariants: ({ metaData }) => /"delta\.invariants"|"nullable":\s*false/.test(metaData.schemaString),
+  checkConstraints: ({ metaData }) =>
+    Object.keys(metaData.configuration ?? {}).some((key) => key.startsWith('delta.constraints.')),
+  generatedColumns: inSchema('delta.generationExpression'),
+  identityColumns: inSchema('delta.identity.'),
+};
+
+/** Throws, naming the feature, unless we can do as the table's protocol asks. */
+export function expectSupported(store: ObjectStore, snapshot: Snapshot, access: 'read' | 'write'): void {
+  const { minReaderVersion, minWriterVersion, readerFeatures, writerFeatures } = snapshot.protocol;
+  if (minReaderVersion > 3 || (access === 'write' && minWriterVersion > 7))
+    throw lacksFeature(store, `protocol ${minReaderVersion}/${minWriterVersion}`);
+  const known = access === 'read' ? FOR_READING : FOR_WRITING;
+  const named = [...(readerFeatures ?? []), ...((access === 'write' && writerFeatures) || [])];
+  const lacking =
+    named.find((name) => !Object.hasOwn(known, name)) ?? Object.keys(known).find((name) => known[name](snapshot));
+  if (lacking) throw lacksFeature(store, `the feature ${lacking}`);
+}

@@ -1,0 +1,57 @@
+import { isDeepStrictEqual } from 'node:util';
+import { JobFailedError } from '../../base/errors.ts';
+import { quoted } from '../../base/names.ts';
+import type { ExportRequest } from '../../jobs/requests.ts';
+import type { OutputSchema } from '../../model/output-schema.ts';
+import { typeName } from '../../model/types/cql-type.ts';
+import { ddlOf } from '../../model/types/spark-types.ts';
+import { isSideFile, type ObjectStore } from '../../storage/object-store.ts';
+import { findManifest, type Manifest } from '../manifest.ts';
+import { ownClaim } from './claim.ts';
+
+/** Throws unless `mode` lets an export be published at the output. Returns the manifest that is there now. */
+export async function inspectOutput(
+  output: ObjectStore,
+  mode: ExportRequest['mode'],
+  schema: OutputSchema,
+  runId?: string,
+): Promise<Manifest | undefined> {
+  await ownClaim(output, runId);
+  for await (const _ of output.list('_delta_log/')) {
+    throw new JobFailedError(
+      `${output.location} is a Delta table. Set \`format\` to delta, or choose another \`output\`.`,
+    );
+  }
+  const manifest = await findManifest(output);
+  if (mode === 'append') {
+    if (manifest) expectSameSchema(output, manifest.schema, schema);
+    return manifest;
+  }
+  const ours = new Set(manifest?.files.map((file) => file.path));
+  for await (const { key } of output.list('', isSideFile)) {
+    if (!ours.has(key)) {
+      throw new JobFailedError(
+        `${output.location} holds ${quoted(key)}, which no ringferry export lists, and ringferry deletes only its own files. ` +
+          'Choose an empty `output`, move that data away, or set `mode` to append.',
+      );
+    }
+    if (mode === 'error') {
+      throw new JobFailedError(
+        `${output.location} already holds an export. Choose another \`output\`, or set \`mode\` to overwrite or append.`,
+      );
+    }
+  }
+  return manifest;
+}
+
+/** Spark takes a folder's schema from one of its files, so they must all agree. */
+function expectSameSchema(output: ObjectStore, stored: OutputSchema, wanted: OutputSchema): void {
+  if (isDeepStrictEqual(stored, wanted)) return;
+  const describe = ({ format, dialect, types, columns }: OutputSchema): string =>
+    `${format}${dialect ? ` for ${dialect}` : ''}, ${types} (${columns.map((each) => `${quoted(each.name)} ${typeName(each.type)}${each.as ? ` as ${ddlOf(each.as)}` : ''}`).join(', ')})`;
+  throw new JobFailedError(
+    `Cannot append to ${output.location}, whose files have another schema.\n` +
+      `  There: ${describe(stored)}\n  Here:  ${describe(wanted)}\n` +
+      'Use the same `format`, `dialect`, `columns`, `types` and `complex_types`, or set `mode` to overwrite.',
+  );
+}

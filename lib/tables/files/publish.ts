@@ -1,0 +1,66 @@
+import { TransientError } from '../../base/errors.ts';
+import type { Runtime } from '../../engine/contract.ts';
+import type { ObjectStore } from '../../storage/object-store.ts';
+import { appendManifest, encodeManifest, findManifest, MANIFEST, type Manifest } from '../manifest.ts';
+import { settleUploads, type Uploads } from '../uploads.ts';
+import { inspectOutput } from './check.ts';
+import { type Claim, ownClaim, releaseClaim, takeClaim } from './claim.ts';
+
+const SUCCESS = '_SUCCESS';
+const CLAIM_TRIES = 20;
+
+/** Changes the output under a claim. Returns `false` if time ran out. Each step can be repeated after a crash. */
+export async function publish(
+  output: ObjectStore,
+  manifest: Manifest,
+  uploads: Uploads,
+  runtime: Runtime,
+): Promise<boolean> {
+  const claim = await claimOutput(output, manifest);
+  await output.delete([SUCCESS]);
+  if (!(await settleUploads(output, uploads, runtime))) return false;
+  // After a long pause, another run of this job may have published, and a later job after it.
+  if (!(await ownClaim(output, manifest.run_id))) return false;
+  await output.delete(claim.remove);
+
+  const earlier = manifest.request.mode === 'append' ? await findManifest(output) : undefined;
+  if (earlier?.run_id !== manifest.run_id) {
+    await output.put(MANIFEST, encodeManifest(earlier ? appendManifest(earlier, manifest) : manifest));
+  }
+  await seal(output);
+  return true;
+}
+
+/** Whether the run's manifest has been written. If the run stopped just after that, this does what was left. */
+export async function isPublished(output: ObjectStore, runId: string): Promise<boolean> {
+  const manifest = await findManifest(output);
+  if (manifest?.earlier_jobs.some((job) => job.run_id === runId)) return true;
+  if (manifest?.run_id !== runId) return false;
+  if (await ownClaim(output, runId).catch(() => undefined)) await seal(output);
+  return true;
+}
+
+async function seal(output: ObjectStore): Promise<void> {
+  await output.put(SUCCESS, Buffer.alloc(0));
+  await releaseClaim(output);
+}
+
+async function claimOutput(output: ObjectStore, manifest: Manifest): Promise<Claim> {
+  const { job_id, run_id, request, schema } = manifest;
+  const paths = (of?: Manifest): string[] => (of ? [...of.files, ...of.rejects].map((file) => file.path) : []);
+  for (let tries = 0; tries < CLAIM_TRIES; tries++) {
+    const held = await ownClaim(output, run_id);
+    if (held) {
+      const current = (await findManifest(output))?.run_id;
+      if (current === held.follows || current === run_id) return held;
+      // Another job published between our look and our claim, so the look is out of date.
+      await releaseClaim(output);
+    }
+    const found = await inspectOutput(output, request.mode, schema, run_id);
+    const remove = request.mode === 'append' ? [] : paths(found);
+    await takeClaim(output, { job_id, run_id, follows: found?.run_id, add: paths(manifest), remove });
+  }
+  throw new TransientError(
+    `The claim on ${output.location} does not last: other jobs keep publishing there, or something deletes it. Try again when it is quieter.`,
+  );
+}

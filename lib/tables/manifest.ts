@@ -1,0 +1,77 @@
+import { withoutSecrets } from '../base/options/stored.ts';
+import { damagedRecord, encodeRecord, readRecord } from '../base/versioned.ts';
+import type { ExportRequest } from '../jobs/requests.ts';
+import type { OutputSchema } from '../model/output-schema.ts';
+import type { StoredRange } from '../model/ring/token-range.ts';
+import type { Table } from '../model/table.ts';
+import type { ObjectStore } from '../storage/object-store.ts';
+import { expectOwnPaths } from './own-files.ts';
+
+export const MANIFEST = '_manifest.json';
+
+export interface ManifestFile {
+  /** Relative to the manifest. */
+  path: string;
+  /** Of the job that wrote it. */
+  run_id: string;
+  /** Every row's token lies in one of these. Two files share a token when a partition runs from one into the next. */
+  ranges: StoredRange[];
+  rows: number;
+  bytes: number;
+  sha256: string;
+}
+
+export interface ManifestJob {
+  job_id: string;
+  run_id: string;
+  started_at: string;
+  /** Without secrets. */
+  request: ExportRequest;
+}
+
+/** `_manifest.json`: what an output holds. Its own job fields are those of the latest job. */
+export interface Manifest extends ManifestJob {
+  table: Table;
+  schema: OutputSchema;
+  rows: number;
+  files: ManifestFile[];
+  rejects: ManifestFile[];
+  /** Set if the table was found to have TTLs that the files do not hold. */
+  drops_ttls?: true;
+  /** The jobs whose files an `append` has kept, oldest first. */
+  earlier_jobs: ManifestJob[];
+}
+
+/** Version 1 knows only RFC 4180, and would misread the files of another dialect. */
+export function encodeManifest(manifest: Manifest): Buffer {
+  return encodeRecord(manifest.schema.dialect ? { format_version: 2, ...manifest } : manifest, 1);
+}
+
+export async function findManifest(output: ObjectStore, key: string = MANIFEST): Promise<Manifest | undefined> {
+  const manifest = await readRecord<Manifest>(output, key);
+  if (!manifest) return undefined;
+  const { files, rejects, earlier_jobs, schema } = manifest;
+  if (![files, rejects, earlier_jobs, schema?.columns].every(Array.isArray)) throw damagedRecord(output, key);
+  const paths = [...files, ...rejects].map((file) => file?.path);
+  expectOwnPaths(output.url(key), paths);
+  return manifest;
+}
+
+/** The manifest of an output to which `added` has been appended. */
+export function appendManifest(earlier: Manifest, added: Manifest): Manifest {
+  // An earlier release may have stored a private key that was part of a certificate's text.
+  const earlier_jobs = [...earlier.earlier_jobs, earlier].map(({ job_id, run_id, started_at, request }) => ({
+    job_id,
+    run_id,
+    started_at,
+    request: withoutSecrets(request),
+  }));
+  return {
+    ...added,
+    rows: earlier.rows + added.rows,
+    files: [...earlier.files, ...added.files],
+    rejects: [...earlier.rejects, ...added.rejects],
+    drops_ttls: earlier.drops_ttls ?? added.drops_ttls,
+    earlier_jobs,
+  };
+}

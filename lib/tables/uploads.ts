@@ -1,0 +1,95 @@
+import pMap from 'p-map';
+import { type Finished, type FinishedUnit, mustStop, type Runtime } from '../engine/contract.ts';
+import type { ExportResult } from '../jobs/export/work.ts';
+import type { StoredRange } from '../model/ring/token-range.ts';
+import type { ScanUnit } from '../sources/query.ts';
+import { type ObjectStore, type PendingUpload, STORE_CONCURRENCY } from '../storage/object-store.ts';
+import type { ClosedFile } from '../storage/pending-file.ts';
+import { expectOwnPaths } from './own-files.ts';
+
+export type Role = 'data' | 'rejects' | 'state';
+
+/** A closed file with the step that recorded it. */
+export interface RecordedFile extends ClosedFile {
+  role: Role;
+  index: number;
+  sequence: number;
+  ranges: StoredRange[];
+  stats?: string;
+}
+
+/** A run's uploads that are still pending: the recorded ones, and those that lost or were left behind. */
+export interface Uploads {
+  complete: PendingUpload[];
+  abort: PendingUpload[];
+}
+
+/** The files of every step, in token order. */
+export function recordedFiles(units: FinishedUnit<ScanUnit, ExportResult & { state?: ClosedFile }>[]): RecordedFile[] {
+  return units.flatMap(({ unit, steps }, index) =>
+    steps.flatMap(({ result }, sequence) => {
+      const from = steps[sequence - 1]?.result.cursor ?? { token: unit.start };
+      const start = from.query && from.token !== unit.start ? String(BigInt(from.token) - 1n) : from.token;
+      const ranges = [{ start, end: result.cursor.token }];
+      return (['data', 'rejects', 'state'] as const).flatMap((role) => {
+        const file = result[role];
+        return file
+          ? [{ ...file, role, index, sequence, ranges, stats: role === 'data' ? result.stats : undefined }]
+          : [];
+      });
+    }),
+  );
+}
+
+/** Sorts out a run's uploads. If one that was recorded has been cleared, returns the steps to redo instead. */
+export async function checkUploads(
+  output: ObjectStore,
+  runId: string,
+  files: RecordedFile[],
+): Promise<Uploads | Finished> {
+  const keys = files.map((file) => file.upload.key);
+  expectOwnPaths(`The record of the files for ${output.location}`, keys);
+  const pending = new Map<string, PendingUpload>();
+  async function notePending(key?: string): Promise<void> {
+    for await (const upload of output.pendingUploads(key))
+      if (upload.key.includes(runId)) pending.set(upload.id, upload);
+  }
+  // Uploads are listed first, so that one which is completed meanwhile is found one way or the other.
+  async function exists({ upload }: RecordedFile): Promise<boolean> {
+    if (!pending.has(upload.id)) await notePending(upload.key);
+    return pending.has(upload.id) || (await output.stat(upload.key)) !== undefined;
+  }
+  await notePending();
+  const isSafe = await pMap(files, exists, { concurrency: STORE_CONCURRENCY });
+  const lost = files.filter((_, index) => !isSafe[index]);
+  if (lost.length === 0) {
+    const complete = files.map((file) => file.upload).filter((upload) => pending.delete(upload.id));
+    return { complete, abort: [...pending.values()] };
+  }
+  // A step that is redone may stop elsewhere, so the steps after it go too, with any file already made visible.
+  const first = new Map(lost.toReversed().map((file) => [file.index, file.sequence]));
+  const dropped = files.filter((file) => file.sequence >= (first.get(file.index) ?? Number.POSITIVE_INFINITY));
+  await output.delete(dropped.map((file) => file.upload.key));
+  const reason =
+    `Files that were written to ${output.location} are gone before they can be published, such as ${lost[0].upload.key}. ` +
+    'Stop whatever removes incomplete uploads or .pending files there, or check that the store lists its multipart uploads';
+  return { state: 'redo', from: [...first].map(([index, sequence]) => ({ index, sequence })), reason };
+}
+
+/** Completes and aborts uploads until the runtime says stop, at least one in each call, and tells whether all are done. */
+export async function settleUploads(
+  output: ObjectStore,
+  { complete, abort }: Uploads,
+  runtime: Pick<Runtime, 'deadline' | 'signal'>,
+): Promise<boolean> {
+  let whole = true;
+  await pMap(
+    [...complete, ...abort],
+    async (upload, index) => {
+      if (index > 0 && mustStop(runtime)) whole = false;
+      else await (index < complete.length ? output.complete(upload) : output.abort(upload));
+    },
+    { concurrency: STORE_CONCURRENCY },
+  );
+  return whole;
+}
