@@ -1,6 +1,7 @@
 import type { Report, UnitProgress } from '../base/report.ts';
 import type { Cluster } from '../cassandra/cluster.ts';
 import type { CommonRequest, JobKindName } from '../jobs/requests.ts';
+import type { Redo } from '../tables/uploads.ts';
 import type { Lease } from './lease.ts';
 
 /** What a runner lends to a step. */
@@ -74,10 +75,7 @@ export interface FinishedUnit<Unit, Result> {
 }
 
 /** What a kind's `finish` answers: its part of the report, a request to be called again, or steps to redo. */
-export type Finished =
-  | { state: 'done'; report: Partial<Report> }
-  | { state: 'again' }
-  | { state: 'redo'; from: { index: number; sequence: number }[]; reason: string };
+export type Finished = { state: 'done'; report: Partial<Report> } | { state: 'again' } | Redo;
 
 /** The three steps of one kind of job. They see neither the runner nor the stored state. */
 export interface JobKind<

@@ -2,7 +2,8 @@ import { pipeline, Readable } from 'node:stream';
 import * as zlib from 'node:zlib';
 import { JobFailedError } from '../base/errors.ts';
 import { release } from '../base/memory.ts';
-import { corrupt, type SourceFile } from './source.ts';
+import type { SourceFile } from '../storage/source-file.ts';
+import { corrupt } from './source.ts';
 import { unzstdFrame } from './unzstd.ts';
 
 export type Compression = 'gzip' | 'zstd';

@@ -1,11 +1,13 @@
-import type { SourceFile } from './source.ts';
+import type { SourceFile } from '../storage/source-file.ts';
+import { formatByName } from './detect.ts';
 
 /** As much as a sample of text and its first batch of rows take. */
 const TEXT_HEAD_BYTES = 9 * 2 ** 16;
 
 /** A file that is only looked into. Its start is fetched with one request, and nothing is fetched before it is needed. */
 export function withHeadCache(file: SourceFile): SourceFile {
-  if (/\.(parquet|parq|pq|arrows?|feather|ipc)$/i.test(file.url)) return file;
+  const named = formatByName(file.url);
+  if (named && !named.inspect) return file;
   const length = Math.min(file.size, TEXT_HEAD_BYTES);
   let head: Promise<Buffer> | undefined;
   return {

@@ -7,16 +7,7 @@ import type { CqlType } from '../model/types/cql-type.ts';
 import type { Literal } from '../model/types/literal.ts';
 import type { ArrowFamily } from '../model/types/scalar.ts';
 import type { Spelling } from '../model/types/spelling.ts';
-
-/** A file as it was when the job was planned. Reading fails if it has changed since. */
-export interface SourceFile {
-  url: string;
-  size: number;
-  /** Set if so much of its start is at hand, and the rest is unlikely to be needed. */
-  headBytes?: number;
-  /** The caller may `release` the result. */
-  read(start: number, end: number): Promise<Buffer>;
-}
+import type { SourceFile } from '../storage/source-file.ts';
 
 /** Where a row starts: its byte in the decoded text and its line, or else its index and its number. */
 export interface RowPosition {
@@ -67,6 +58,10 @@ export interface Source<B extends Batch = Batch> {
   names: readonly string[];
   /** Whether more names may turn up as the file is read. */
   growing?: boolean;
+  /** Set if a row's `position` is its line. */
+  countsLines?: boolean;
+  /** What a rejects file must keep beside a bad record, so that it can be split once it is mended. */
+  recordSyntax?: object;
   /** What a column's values are made of. Absent for text, which may spell anything. */
   families?(column: number): ArrowFamily[];
   /** Throws `BadValue` if no value of the column could become the type. */

@@ -4,41 +4,44 @@ import { type Cells, cellAt } from '../model/cells.ts';
 import { layoutOf, type OutputColumn, type OutputSchema } from '../model/output-schema.ts';
 import { int32 } from '../model/types/bytes.ts';
 import { BadValue, type Layout } from '../model/types/scalar.ts';
-import { cqlshRenderer } from '../model/types/to-cql-text.ts';
-import { jsonRenderer, type Render, textRenderer } from '../model/types/to-text.ts';
+import type { Render } from '../model/types/to-text.ts';
 import type { PendingFile } from '../storage/pending-file.ts';
-import { countLimit, type LimitCounts, limitFinder } from './csv/reader-limits.ts';
-import { csvLines, guardFormula, jsonLines, type LineFormat } from './csv/writer.ts';
-import type { BadCell, DataFile } from './data-file.ts';
+import type { BadCell, DataFile, LimitCounts } from './data-file.ts';
+import type { Codec } from './file-format.ts';
 
 /** Text is written, and compressed as one gzip member, in runs of this many characters. */
 const RUN_LENGTH = 2 ** 20;
 
-/** A CSV or JSON Lines file. */
+/** How a format of text spells values and rows. */
+export interface TextSyntax {
+  header(names: string[]): string;
+  renderer(column: OutputColumn, layout: Layout): Render;
+  /** A function that joins the rendered values of a row. */
+  line(names: string[]): (values: (string | null)[]) => string;
+  limits?: LimitCounts;
+}
+
+/** A file with a line of text for each row. */
 export class TextFile implements DataFile {
-  readonly limits: LimitCounts = {};
+  readonly limits?: LimitCounts;
   private readonly schema: OutputSchema;
   private readonly compressed: boolean;
   private readonly file: PendingFile;
-  private readonly format: LineFormat;
+  private readonly line: ReturnType<TextSyntax['line']>;
   private readonly layouts: Layout[];
   private readonly renderers: Render[];
   private text: string;
 
-  constructor(schema: OutputSchema, compressed: boolean, file: PendingFile) {
+  constructor(schema: OutputSchema, codec: Codec, file: PendingFile, syntax: TextSyntax) {
     this.schema = schema;
-    this.compressed = compressed;
+    this.compressed = codec === 'gzip';
     this.file = file;
+    this.limits = syntax.limits;
     const names = [...schema.columns.map((column) => column.name), ...(schema.raw_column ? [schema.raw_column] : [])];
-    this.format =
-      schema.format === 'csv'
-        ? csvLines(schema.spreadsheet_safe ? names.map(guardFormula) : names, schema.dialect)
-        : jsonLines(names);
+    this.line = syntax.line(names);
     this.layouts = schema.columns.map((column) => layoutOf(schema, column));
-    this.renderers = schema.columns.map((column, index) =>
-      this.watched(column, renderer(schema, column, this.layouts[index])),
-    );
-    this.text = this.format.header;
+    this.renderers = schema.columns.map((column, index) => syntax.renderer(column, this.layouts[index]));
+    this.text = syntax.header(names);
   }
 
   async add(cells: Cells): Promise<BadCell[]> {
@@ -48,7 +51,7 @@ export class TextFile implements DataFile {
       const texts = this.renderers.map((_, column) => this.render(cells, row, column, badCells));
       if (this.schema.raw_column) texts.push(this.rawJson(cells, badCells));
       else lost.push(...badCells);
-      this.text += this.format.line(texts);
+      this.text += this.line(texts);
     }
     this.file.rows += cells.rows;
     if (this.text.length >= RUN_LENGTH) await this.flush();
@@ -61,19 +64,6 @@ export class TextFile implements DataFile {
 
   async discard(): Promise<void> {
     this.text = '';
-  }
-
-  /** A renderer that also counts the values which the dialect's reader cannot take. */
-  private watched({ name, type, as }: OutputColumn, render: Render): Render {
-    const { dialect } = this.schema;
-    if (!dialect) return render;
-    const findLimit = limitFinder(dialect, as?.name === 'string' ? { kind: 'text' } : type);
-    return (bytes, start, length) => {
-      const text = render(bytes, start, length);
-      const limit = findLimit(text, bytes.subarray(start, start + length));
-      if (limit) countLimit(this.limits, limit, name);
-      return text;
-    };
   }
 
   private render({ bytes, starts, columns }: Cells, row: number, column: number, badCells: BadCell[]): string | null {
@@ -105,19 +95,4 @@ export class TextFile implements DataFile {
     this.text = '';
     await this.file.write(this.compressed ? await promisify(gzip)(bytes) : bytes);
   }
-}
-
-function renderer(
-  { format, spreadsheet_safe, dialect }: OutputSchema,
-  { type, as }: OutputColumn,
-  layout: Layout,
-): Render {
-  if (format === 'jsonl') return jsonRenderer(type, layout, as);
-  if (dialect === 'cqlsh' && as?.name !== 'string' && as?.name !== 'decimal') return cqlshRenderer(type, layout);
-  const render = textRenderer(type, layout, as);
-  // DSBulk splits a vector only at a comma with a space after it.
-  if (dialect === 'dsbulk' && type.kind === 'vector' && type.element.kind === 'float')
-    return (bytes, start, length) => render(bytes, start, length).replaceAll(',', ', ');
-  const isGuarded = spreadsheet_safe && (type.kind === 'text' || type.kind === 'ascii');
-  return isGuarded ? (bytes, start, length) => guardFormula(render(bytes, start, length)) : render;
 }

@@ -1,6 +1,7 @@
 import { JobFailedError } from '../base/errors.ts';
+import type { SourceFile } from '../storage/source-file.ts';
 import { ByteWindow, type TextCoding, textChunks } from './byte-stream.ts';
-import { inMib, LIMITS, type RowPosition, type RowRange, type SourceFile } from './source.ts';
+import { inMib, LIMITS, type RowPosition, type RowRange } from './source.ts';
 
 export const LF = 0x0a;
 export const CR = 0x0d;

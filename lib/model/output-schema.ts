@@ -1,6 +1,5 @@
 import { InvalidRequestError } from '../base/errors.ts';
 import { quoted } from '../base/names.ts';
-import type { ExportRequest } from '../jobs/requests.ts';
 import { parseSchema } from './filter/parse-schema.ts';
 import { displayName, findColumn, inCqlshOrder, isKeyColumn, type Table, type TableColumn } from './table.ts';
 import { type CqlType, isNested, typeName } from './types/cql-type.ts';
@@ -19,22 +18,27 @@ export interface OutputColumn {
 }
 
 /** What the files of an export hold. The manifest and each file's own metadata store it. */
-export interface OutputSchema {
-  format: ExportRequest['format'];
-  types: ExportRequest['types'];
+export interface OutputSchema<Format extends string = string> {
+  format: Format;
+  types: 'analytics' | 'exact';
   spreadsheet_safe?: true;
   /** Of CSV. Absent for RFC 4180. */
-  dialect?: Exclude<ExportRequest['dialect'], 'rfc4180'>;
+  dialect?: 'dsbulk' | 'cqlsh' | 'spark';
   columns: OutputColumn[];
   /** Under `exact`, the map from a column's name to CQL bytes that the typed column cannot reproduce. */
   raw_column?: string;
 }
 
-type SchemaOptions = Pick<ExportRequest, 'format' | 'types' | 'complex_types'> &
-  Partial<Pick<ExportRequest, 'columns' | 'schema' | 'spreadsheet_safe' | 'dialect'>>;
+interface SchemaOptions extends Pick<OutputSchema, 'format' | 'types'> {
+  complex_types: 'native' | 'json';
+  columns?: string[];
+  schema?: string | object;
+  spreadsheet_safe?: boolean;
+  dialect?: OutputSchema['dialect'] | 'rfc4180';
+}
 
 /** Derives the schema of an export from the table and the request. */
-export function outputSchema(table: Table, request: SchemaOptions): OutputSchema {
+export function outputSchema(table: Table, request: SchemaOptions, isText = false): OutputSchema {
   const { format, types, spreadsheet_safe, dialect, schema } = request;
   if (schema !== undefined && request.columns)
     throw new InvalidRequestError('`schema` already names the columns. Drop `columns`.');
@@ -48,7 +52,7 @@ export function outputSchema(table: Table, request: SchemaOptions): OutputSchema
   const columns =
     schema === undefined
       ? (request.columns?.map((name) => findColumn(table, name)) ?? all).map(toOutput)
-      : declared(table, request, toOutput);
+      : declared(table, request, toOutput, isText);
   const [repeated] = sharingKey(columns, (column) => column.name);
   if (repeated)
     throw new InvalidRequestError(
@@ -76,6 +80,7 @@ function declared(
   table: Table,
   request: SchemaOptions,
   toOutput: (column: TableColumn) => OutputColumn,
+  isText: boolean,
 ): OutputColumn[] {
   const { fields, parts } = parseSchema(request.schema);
   const differences: string[] = [];
@@ -86,7 +91,7 @@ function declared(
       const column = { ...natural, as: parts[index] };
       const isUsual = ddlOf(outputType(request, column)) === ddlOf(outputType(request, natural));
       // Text has no types of its own, so there even the usual one decides what is quoted and what fits.
-      return isUsual && request.format !== 'csv' && request.format !== 'jsonl' ? natural : column;
+      return isUsual && !isText ? natural : column;
     } catch (error) {
       if (!(error instanceof BadValue && natural)) differences.push((error as Error).message);
       else

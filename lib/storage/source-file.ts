@@ -1,6 +1,15 @@
 import { JobFailedError } from '../base/errors.ts';
-import type { SourceFile } from '../formats/source.ts';
 import { type ObjectStore, type StoredObject, StoreError } from './object-store.ts';
+
+/** A file as it was when the job was planned. Reading fails if it has changed since. */
+export interface SourceFile {
+  url: string;
+  size: number;
+  /** Set if so much of its start is at hand, and the rest is unlikely to be needed. */
+  headBytes?: number;
+  /** The caller may `release` the result. */
+  read(start: number, end: number): Promise<Buffer>;
+}
 
 /** Telling a file's format and reading its start takes several reads, which a file up to this size gets in one. */
 const SMALL_BYTES = 2 ** 16;

@@ -9,6 +9,8 @@ import { expectOwnPaths } from './own-files.ts';
 
 export const MANIFEST = '_manifest.json';
 
+export type WriteMode = 'error' | 'overwrite' | 'append';
+
 export interface ManifestFile {
   /** Relative to the manifest. */
   path: string;

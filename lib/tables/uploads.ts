@@ -1,8 +1,5 @@
 import pMap from 'p-map';
-import { type Finished, type FinishedUnit, mustStop, type Runtime } from '../engine/contract.ts';
-import type { ExportResult } from '../jobs/export/work.ts';
 import type { StoredRange } from '../model/ring/token-range.ts';
-import type { ScanUnit } from '../sources/query.ts';
 import { type ObjectStore, type PendingUpload, STORE_CONCURRENCY } from '../storage/object-store.ts';
 import type { ClosedFile } from '../storage/pending-file.ts';
 import { expectOwnPaths } from './own-files.ts';
@@ -24,29 +21,15 @@ export interface Uploads {
   abort: PendingUpload[];
 }
 
-/** The files of every step, in token order. */
-export function recordedFiles(units: FinishedUnit<ScanUnit, ExportResult & { state?: ClosedFile }>[]): RecordedFile[] {
-  return units.flatMap(({ unit, steps }, index) =>
-    steps.flatMap(({ result }, sequence) => {
-      const from = steps[sequence - 1]?.result.cursor ?? { token: unit.start };
-      const start = from.query && from.token !== unit.start ? String(BigInt(from.token) - 1n) : from.token;
-      const ranges = [{ start, end: result.cursor.token }];
-      return (['data', 'rejects', 'state'] as const).flatMap((role) => {
-        const file = result[role];
-        return file
-          ? [{ ...file, role, index, sequence, ranges, stats: role === 'data' ? result.stats : undefined }]
-          : [];
-      });
-    }),
-  );
+/** The steps to take again, from which on in each unit, and why. */
+export interface Redo {
+  state: 'redo';
+  from: { index: number; sequence: number }[];
+  reason: string;
 }
 
 /** Sorts out a run's uploads. If one that was recorded has been cleared, returns the steps to redo instead. */
-export async function checkUploads(
-  output: ObjectStore,
-  runId: string,
-  files: RecordedFile[],
-): Promise<Uploads | Finished> {
+export async function checkUploads(output: ObjectStore, runId: string, files: RecordedFile[]): Promise<Uploads | Redo> {
   const keys = files.map((file) => file.upload.key);
   expectOwnPaths(`The record of the files for ${output.location}`, keys);
   const pending = new Map<string, PendingUpload>();
@@ -76,17 +59,17 @@ export async function checkUploads(
   return { state: 'redo', from: [...first].map(([index, sequence]) => ({ index, sequence })), reason };
 }
 
-/** Completes and aborts uploads until the runtime says stop, at least one in each call, and tells whether all are done. */
+/** Completes and aborts uploads until it must stop, at least one in each call, and tells whether all are done. */
 export async function settleUploads(
   output: ObjectStore,
   { complete, abort }: Uploads,
-  runtime: Pick<Runtime, 'deadline' | 'signal'>,
+  mustStop: () => boolean,
 ): Promise<boolean> {
   let whole = true;
   await pMap(
     [...complete, ...abort],
     async (upload, index) => {
-      if (index > 0 && mustStop(runtime)) whole = false;
+      if (index > 0 && mustStop()) whole = false;
       else await (index < complete.length ? output.complete(upload) : output.abort(upload));
     },
     { concurrency: STORE_CONCURRENCY },

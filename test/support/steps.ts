@@ -1,6 +1,7 @@
 import { parseRequest } from '../../lib/base/options/parse.ts';
-import { finishJob, newJobId, planJob, workUnit } from '../../lib/engine/finish-job.ts';
+import { finishJob, newJobId, planJob } from '../../lib/engine/finish-job.ts';
 import { JobState } from '../../lib/engine/job-state.ts';
+import { workUnit } from '../../lib/engine/work-unit.ts';
 import { loadKind } from '../../lib/jobs/list.ts';
 import { REQUESTS } from '../../lib/jobs/requests.ts';
 import { openStore } from '../../lib/storage/location.ts';

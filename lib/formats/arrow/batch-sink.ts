@@ -1,4 +1,4 @@
-import type { RecordBatch } from 'apache-arrow';
+import type { RecordBatch, Schema } from 'apache-arrow';
 
 /** Takes the next bytes of a file. They last only until the promise settles. */
 export type Emit = (bytes: Uint8Array) => Promise<void>;
@@ -8,4 +8,8 @@ export interface RecordBatchSink {
   /** The batch's memory may be reused as soon as this returns, before the promise settles. */
   write(batch: RecordBatch): Promise<void>;
   close(): Promise<void>;
+  /** Of the closed file. */
+  statistics?(): string | undefined;
 }
+
+export type OpenSink = (schema: Schema, emit: Emit) => RecordBatchSink;

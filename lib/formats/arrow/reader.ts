@@ -1,8 +1,9 @@
 import { type Data, type Field, Message, RecordBatchReader, type Schema, Type } from 'apache-arrow';
 import { Footer } from 'apache-arrow/ipc/metadata/file';
 import { JobFailedError } from '../../base/errors.ts';
+import type { SourceFile } from '../../storage/source-file.ts';
 import { type ColumnarSource, ownExport } from '../columnar.ts';
-import { corrupt, inMib, LIMITS, type SourceFile } from '../source.ts';
+import { corrupt, inMib, LIMITS } from '../source.ts';
 import { type ArrowSlice, arrowSource } from './batches.ts';
 import { registerCodecs } from './codecs.ts';
 import { asWriterMeant, rangeIndexIn } from './writer-metadata.ts';

@@ -1,8 +1,16 @@
 import { Message, RecordBatchFileWriter, type Schema } from 'apache-arrow';
+import type { OutputSchema } from '../../model/output-schema.ts';
+import type { PendingFile } from '../../storage/pending-file.ts';
+import type { DataFile } from '../data-file.ts';
 import type { Emit, RecordBatchSink } from './batch-sink.ts';
+import { ColumnarFile } from './columnar-file.ts';
 
-/** Starts an Arrow IPC file, also known as Feather. */
-export function openArrowWriter(schema: Schema, emit: Emit): RecordBatchSink {
+/** An Arrow IPC file, also known as Feather. */
+export function arrowFile(schema: OutputSchema, file: PendingFile): DataFile {
+  return new ColumnarFile(schema, file, openArrowWriter);
+}
+
+function openArrowWriter(schema: Schema, emit: Emit): RecordBatchSink {
   const chunks: Uint8Array[] = [];
   const writer = new (class extends RecordBatchFileWriter {
     /** The format wants the schema at the start as well as in the footer, and the library leaves that out. */

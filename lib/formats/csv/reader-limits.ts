@@ -5,9 +5,7 @@ import type { OutputSchema } from '../../model/output-schema.ts';
 import { formatDay } from '../../model/types/calendar.ts';
 import { type CqlType, isNested } from '../../model/types/cql-type.ts';
 import { partsOf, partTypes } from '../../model/types/split.ts';
-
-/** For each limit that values have met: how many in each column. */
-export type LimitCounts = Partial<Record<Limit, Record<string, number>>>;
+import type { LimitCounts } from '../data-file.ts';
 
 /** The limit that a value meets, given its text and its CQL bytes. */
 export type FindLimit = (text: string, bytes: Buffer) => Limit | undefined;
@@ -71,7 +69,7 @@ export function countLimit(counts: LimitCounts, limit: Limit, column: string): v
 /** A warning for each limit that the steps of an export have met. */
 export function limitWarnings(steps: LimitCounts[]): string[] {
   return Object.entries(LIMITS).flatMap(([limit, text]) => {
-    const found = steps.flatMap((counts) => Object.entries(counts[limit as Limit] ?? {}));
+    const found = steps.flatMap((counts) => Object.entries(counts[limit] ?? {}));
     if (found.length === 0) return [];
     const values = found.reduce((sum, [, count]) => sum + count, 0);
     const columns = listNames([...new Set(found.map(([column]) => column))].sort());

@@ -5,8 +5,9 @@ import { textEncoder } from '../../model/types/from-text.ts';
 import type { Literal } from '../../model/types/literal.ts';
 import { SCALARS } from '../../model/types/scalars.ts';
 import { type NullValue, nullMarkers, type Spelling } from '../../model/types/spelling.ts';
+import type { SourceFile } from '../../storage/source-file.ts';
 import type { TextCoding } from '../byte-stream.ts';
-import { type BadRecord, type Batch, badRecord, type CellEncode, type Source, type SourceFile } from '../source.ts';
+import { type BadRecord, type Batch, badRecord, type CellEncode, type Source } from '../source.ts';
 import { cutRecords, type TextBlock } from '../text-records.ts';
 import { hasEscapes, mayBeCqlsh, provedLayers } from './cqlsh-text.ts';
 import { BACKSLASH, CsvRecords, type CsvSyntax, QUOTED } from './records.ts';
@@ -107,6 +108,8 @@ export function csvSource(file: SourceFile, layout: CsvLayout): Source<CsvBatch>
   }
   return {
     names: layout.names,
+    countsLines: true,
+    recordSyntax: { csv: layout },
     encoder: (column, type, spelling) => fieldEncoder(column, type, spelling, layout),
     batches: (span, resume) => cutRecords(file, layout, span, resume, cut),
   };

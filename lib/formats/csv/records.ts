@@ -6,6 +6,11 @@ import { cqlshText, type Layers, provedLayers } from './cqlsh-text.ts';
 
 export type Dialect = 'rfc4180' | 'dsbulk' | 'cqlsh' | 'spark';
 
+/** Whether the dialect's reader expects a header by default. */
+export function hasHeader(dialect: Dialect = 'rfc4180'): boolean {
+  return dialect === 'rfc4180' || dialect === 'dsbulk';
+}
+
 export interface CsvSyntax {
   delimiter: string;
   /** RFC 4180 doubles a quote. DSBulk and Spark use a backslash inside quotes, and cqlsh uses one everywhere. */

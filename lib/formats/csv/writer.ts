@@ -1,33 +1,38 @@
-// How a row of values, each already text, becomes a line of CSV or JSON.
-
-import type { Dialect } from './records.ts';
-
-export interface LineFormat {
-  header: string;
-  line(cells: (string | null)[]): string;
-}
+import type { OutputColumn, OutputSchema } from '../../model/output-schema.ts';
+import type { Layout } from '../../model/types/scalar.ts';
+import { cqlshRenderer } from '../../model/types/to-cql-text.ts';
+import type { Render } from '../../model/types/to-text.ts';
+import { textRenderer } from '../../model/types/to-text.ts';
+import type { PendingFile } from '../../storage/pending-file.ts';
+import type { DataFile, LimitCounts } from '../data-file.ts';
+import type { Codec } from '../file-format.ts';
+import { TextFile } from '../text-file.ts';
+import { countLimit, limitFinder } from './reader-limits.ts';
+import { hasHeader } from './records.ts';
 
 const NEEDS_QUOTES = /^$|[",\\\r\n]|^[\s\ufeff]|\s$/;
 /** The apostrophe is among them so that putting one in front can be undone. */
 const STARTS_LIKE_FORMULA = /^[=+\-@\t\r\n'＝＋－＠]/;
 
 /** Puts an apostrophe before text that a spreadsheet would run. */
-export function guardFormula(text: string): string {
+function guardFormula(text: string): string {
   return STARTS_LIKE_FORMULA.test(text) ? `'${text}` : text;
 }
 
-/** Whether the dialect's reader expects a header by default. */
-export function hasHeader(dialect: Dialect = 'rfc4180'): boolean {
-  return dialect === 'rfc4180' || dialect === 'dsbulk';
-}
-
 /** CSV with LF line ends. Null is a bare empty field, and the empty string is a quoted one. */
-export function csvLines(names: string[], dialect: Dialect = 'rfc4180'): LineFormat {
-  const escaped = dialect === 'rfc4180' ? withDoubledQuotes : withBackslashes;
+export function csvFile(schema: OutputSchema, codec: Codec, file: PendingFile): DataFile {
+  const { dialect, spreadsheet_safe } = schema;
+  const escaped = dialect ? withBackslashes : withDoubledQuotes;
   const field = (text: string | null): string =>
     text === null ? '' : NEEDS_QUOTES.test(text) ? `"${escaped(text)}"` : text;
-  const line = (cells: (string | null)[]): string => `${cells.map(field).join(',')}\n`;
-  return { header: hasHeader(dialect) ? line(names) : '', line };
+  const line = (values: (string | null)[]): string => `${values.map(field).join(',')}\n`;
+  const limits: LimitCounts = {};
+  return new TextFile(schema, codec, file, {
+    header: (names) => (hasHeader(dialect) ? line(spreadsheet_safe ? names.map(guardFormula) : names) : ''),
+    renderer: (column, layout) => watched(schema, column, renderer(schema, column, layout), limits),
+    line: () => line,
+    limits,
+  });
 }
 
 function withDoubledQuotes(text: string): string {
@@ -38,8 +43,29 @@ function withBackslashes(text: string): string {
   return text.replace(/["\\]/g, '\\$&');
 }
 
-/** An object on each line. The cells are JSON already. */
-export function jsonLines(names: string[]): LineFormat {
-  const labels = names.map((name) => `${JSON.stringify(name)}:`);
-  return { header: '', line: (cells) => `{${cells.map((cell, index) => labels[index] + cell).join(',')}}\n` };
+function renderer({ spreadsheet_safe, dialect }: OutputSchema, { type, as }: OutputColumn, layout: Layout): Render {
+  if (dialect === 'cqlsh' && as?.name !== 'string' && as?.name !== 'decimal') return cqlshRenderer(type, layout);
+  const render = textRenderer(type, layout, as);
+  // DSBulk splits a vector only at a comma with a space after it.
+  if (dialect === 'dsbulk' && type.kind === 'vector' && type.element.kind === 'float')
+    return (bytes, start, length) => render(bytes, start, length).replaceAll(',', ', ');
+  const isGuarded = spreadsheet_safe && (type.kind === 'text' || type.kind === 'ascii');
+  return isGuarded ? (bytes, start, length) => guardFormula(render(bytes, start, length)) : render;
+}
+
+/** A renderer that also counts the values which the dialect's reader cannot take. */
+function watched(
+  { dialect }: OutputSchema,
+  { name, type, as }: OutputColumn,
+  render: Render,
+  limits: LimitCounts,
+): Render {
+  if (!dialect) return render;
+  const findLimit = limitFinder(dialect, as?.name === 'string' ? { kind: 'text' } : type);
+  return (bytes, start, length) => {
+    const text = render(bytes, start, length);
+    const limit = findLimit(text, bytes.subarray(start, start + length));
+    if (limit) countLimit(limits, limit, name);
+    return text;
+  };
 }

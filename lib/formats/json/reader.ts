@@ -4,8 +4,9 @@ import { quoted } from '../../base/names.ts';
 import { literalEncoder } from '../../model/types/from-text.ts';
 import { type Literal, literalText, parseLiteral } from '../../model/types/literal.ts';
 import { BadValue } from '../../model/types/scalar.ts';
+import type { SourceFile } from '../../storage/source-file.ts';
 import type { TextCoding } from '../byte-stream.ts';
-import { type BadRecord, type Batch, badRecord, LIMITS, type Source, type SourceFile } from '../source.ts';
+import { type BadRecord, type Batch, badRecord, LIMITS, type Source } from '../source.ts';
 import { cutRecords, type TextBlock } from '../text-records.ts';
 import { JsonRecords } from './records.ts';
 import { type Fields, type SavedRecord, savedRecordIn, splitSavedRecord } from './saved-record.ts';
@@ -102,6 +103,7 @@ export function jsonSource(file: SourceFile, layout: JsonLayout): Source<JsonBat
   return {
     names,
     growing: true,
+    countsLines: true,
     encoder(column, type, spelling) {
       const encode = literalEncoder(type, spelling);
       return (batch, row, out) => {
@@ -112,16 +114,4 @@ export function jsonSource(file: SourceFile, layout: JsonLayout): Source<JsonBat
     },
     batches: (span, resume) => cutRecords(file, layout, span, resume, cut),
   };
-}
-
-/** Tells the shape of JSON text from its start, and where in the sample its first record may be. */
-export function sniffJson(sample: TextBlock): { shape: JsonLayout['shape']; skip: number } {
-  const first = sample.bytes.findIndex((byte) => byte > 0x20);
-  if (sample.bytes[first] === 0x5b) return { shape: 'array', skip: first + 1 };
-  const [byLine, byValue] = [true, false].map((each) => new JsonRecords({ ...sample, limit: first + 1 }, each));
-  const line = byLine.rows > 0 ? byLine.bytesOf(0).toString().trim() : '';
-  // A first line that is merely broken must not change how the lines after it are read.
-  const goesOn =
-    byValue.rows > 0 ? byValue.bytesOf(0).toString() !== line && /[[{,]$|\}\s*\{/.test(line) : line === '{';
-  return { shape: goesOn ? 'objects' : 'lines', skip: 0 };
 }

@@ -4,11 +4,13 @@ import { JobFailedError } from '../../base/errors.ts';
 import { literalEncoder } from '../../model/types/from-text.ts';
 import { parseLiteral } from '../../model/types/literal.ts';
 import { BadValue } from '../../model/types/scalar.ts';
+import type { SourceFile } from '../../storage/source-file.ts';
 import { ByteWindow, type TextCoding, textChunks } from '../byte-stream.ts';
-import { corrupt, inMib, LIMITS, type Source, type SourceFile } from '../source.ts';
+import type { Recognize } from '../file-format.ts';
+import { corrupt, inMib, LIMITS, type Source } from '../source.ts';
 import type { TextBlock } from '../text-records.ts';
 import { JsonRecords } from './records.ts';
-import { isPrintedByCqlsh, type JsonTable, type Recognize, readTable, shapeOf, type TableShape } from './tables.ts';
+import { isPrintedByCqlsh, type JsonTable, readTable, shapeOf, type TableShape } from './tables.ts';
 
 export interface JsonTableLayout extends TextCoding {
   shape: TableShape;

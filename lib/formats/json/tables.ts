@@ -4,6 +4,7 @@ import { PANDAS_INDEX } from '../../model/added-columns.ts';
 import { type Literal, literalText, parseLiteral } from '../../model/types/literal.ts';
 import { BadValue } from '../../model/types/scalar.ts';
 import { undoLayer } from '../csv/cqlsh-text.ts';
+import type { Recognize } from '../file-format.ts';
 import type { Fields } from './saved-record.ts';
 
 /** All but the last are pandas' names. */
@@ -14,9 +15,6 @@ export interface JsonTable {
   /** A field that a row lacks is `undefined`. */
   rows: (Literal | undefined)[][];
 }
-
-/** What the table says of a name: that it has no such column, that it has one, or that this also takes an object. */
-export type Recognize = (name: string) => 'unknown' | 'plain' | 'nested';
 
 const namesIn = ({ keys }: Fields): string[] => keys.map(literalText);
 const isObject = (literal?: Literal): literal is Fields => literal?.kind === 'map';

@@ -3,7 +3,8 @@ import { ByteWriter } from 'hyparquet-writer/src/bytewriter.js';
 import { writeMetadata } from 'hyparquet-writer/src/metadata.js';
 import { JobFailedError } from '../../base/errors.ts';
 import { MAX_DEPTH } from '../../model/types/literal.ts';
-import { inMib, LIMITS, type SourceFile } from '../source.ts';
+import type { SourceFile } from '../../storage/source-file.ts';
+import { inMib, LIMITS } from '../source.ts';
 
 export const PARQUET_MAGIC = 'PAR1';
 

@@ -1,8 +1,8 @@
 // Reads one column of one row group as Parquet files of its own, each small enough to hand to the decoder.
 import type { ColumnMetaData } from 'hyparquet';
 import { release } from '../../base/memory.ts';
+import type { SourceFile } from '../../storage/source-file.ts';
 import { type ByteWindow, fileChunks, ReleasingWindow } from '../byte-stream.ts';
-import type { SourceFile } from '../source.ts';
 import { chunkSpan, columnFile, type FooterColumn, isFlat, PARQUET_MAGIC } from './footer.ts';
 import { checkChunk, expectPageCrc, expectValueCount, type PageHeader, parsePageHeader } from './page-header.ts';
 

@@ -3,10 +3,11 @@ import type { RowGroup } from 'hyparquet';
 import { readSchema } from 'parquet-wasm/node';
 import { JobFailedError } from '../../base/errors.ts';
 import type { ArrowHints } from '../../model/types/arrow-values.ts';
+import type { SourceFile } from '../../storage/source-file.ts';
 import { arrowSource } from '../arrow/batches.ts';
 import { asWriterMeant, rangeIndexIn } from '../arrow/writer-metadata.ts';
 import { type ColumnarSource, ownExport } from '../columnar.ts';
-import { corrupt, inMib, LIMITS, type SourceFile } from '../source.ts';
+import { corrupt, inMib, LIMITS } from '../source.ts';
 import {
   chunkSpan,
   chunksOf,

@@ -1,7 +1,8 @@
 // Keeps the columns of a Parquet file in step, while each is decoded at its own pace.
 import type { RowGroup } from 'hyparquet';
+import type { SourceFile } from '../../storage/source-file.ts';
 import type { ArrowSlice } from '../arrow/batches.ts';
-import { corrupt, type RowRange, type SourceFile } from '../source.ts';
+import { corrupt, type RowRange } from '../source.ts';
 import { ColumnDecoder, type Decoded } from './decoder.ts';
 import { chunkSpan, chunksOf, type Footer } from './footer.ts';
 import { columnRuns, ONE_READ_BYTES } from './pages.ts';

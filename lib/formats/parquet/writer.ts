@@ -1,10 +1,13 @@
 import { type RecordBatch, RecordBatchStreamWriter, type Schema, Type } from 'apache-arrow';
 import * as parquet from 'parquet-wasm/node';
 import { release } from '../../base/memory.ts';
+import type { OutputSchema } from '../../model/output-schema.ts';
 import { ByteSink } from '../../model/types/bytes.ts';
+import type { PendingFile } from '../../storage/pending-file.ts';
 import type { Emit, RecordBatchSink } from '../arrow/batch-sink.ts';
-
-export type Codec = 'zstd' | 'snappy' | 'gzip' | 'lz4' | 'none';
+import { ColumnarFile } from '../arrow/columnar-file.ts';
+import type { DataFile } from '../data-file.ts';
+import type { Codec } from '../file-format.ts';
 
 /** A row group is held in memory, encoded, until it is whole. This is most of what a worker needs. */
 const ROW_GROUP_BYTES = 8 * 2 ** 20;
@@ -39,6 +42,10 @@ class IpcWriter extends RecordBatchStreamWriter {
     this._position += chunk.byteLength;
     return this;
   }
+}
+
+export function parquetFile(output: OutputSchema, codec: Codec, file: PendingFile): DataFile {
+  return new ColumnarFile(output, file, (schema, emit) => openParquetWriter(schema, codec, emit));
 }
 
 /** Starts a Parquet file. The schema's metadata becomes the file's. */

@@ -3,11 +3,10 @@
 
 import { JobFailedError } from '../../base/errors.ts';
 import { encodeRecord, readRecord } from '../../base/versioned.ts';
-import type { Runtime } from '../../engine/contract.ts';
 import type { OutputSchema } from '../../model/output-schema.ts';
 import type { Table } from '../../model/table.ts';
 import { listKeys, type ObjectStore } from '../../storage/object-store.ts';
-import { commitToDelta } from '../../tables/delta/commit.ts';
+import { outputFormat } from '../../tables/list.ts';
 import { checkUploads, type RecordedFile, settleUploads } from '../../tables/uploads.ts';
 import type { ChangesRequest } from '../requests.ts';
 
@@ -36,7 +35,7 @@ export async function latestCommit(output: ObjectStore): Promise<Commit | undefi
     const key = (await listKeys(output, '_commits/')).findLast((each) => /\/\d+\.json$/.test(each));
     if (key === undefined) return undefined;
     const commit = await readRecord<Commit>(output, key);
-    if (commit && (await showBatch(output, commit, { deadline: Number.POSITIVE_INFINITY })) === 'shown') return commit;
+    if (commit && (await showBatch(output, commit, () => false)) === 'shown') return commit;
   }
   throw new JobFailedError(
     `The last commit in ${output.url('_commits')} has lost its files and does not go away. Check that it can be deleted, and run again.`,
@@ -60,7 +59,7 @@ export async function commitBatch(output: ObjectStore, commit: Commit): Promise<
 export async function showBatch(
   output: ObjectStore,
   commit: Commit,
-  runtime: Pick<Runtime, 'deadline'>,
+  mustStop: () => boolean,
 ): Promise<'shown' | 'again' | 'withdrawn'> {
   const { batch, job_id, run_id, schema, counts, files } = commit;
   if ((await output.stat(markerKey(batch))) || (await output.stat(shownKey(batch)))) return 'shown';
@@ -69,16 +68,10 @@ export async function showBatch(
     await output.delete([...files.map((file) => file.upload.key), commitKey(batch)]);
     return 'withdrawn';
   }
-  if (!(await settleUploads(output, uploads, runtime))) return 'again';
+  if (!(await settleUploads(output, uploads, mustStop))) return 'again';
 
   const data = files.filter((file) => file.role === 'data');
-  if (schema.format === 'delta')
-    await commitToDelta(output, {
-      mode: 'append',
-      schema,
-      files: data,
-      writer: { appId: 'ringferry-changes', version: batch },
-    });
+  await outputFormat(schema.format).table.log?.addBatch(output, schema, data, batch);
   const listed = data.map(({ upload, rows, bytes, sha256 }) => ({ path: upload.key, rows, bytes, sha256 }));
   await output.put(markerKey(batch), encodeRecord({ batch, job_id, run_id, ...counts, files: listed }, 1));
   await output.put(shownKey(batch), encodeRecord({ batch }));

@@ -13,7 +13,7 @@ import { planScan } from '../../sources/cql/plan-scan.ts';
 import type { ScanUnit } from '../../sources/query.ts';
 import { openStore } from '../../storage/location.ts';
 import { isSideFile, type ObjectStore } from '../../storage/object-store.ts';
-import { inspectDelta } from '../../tables/delta/commit.ts';
+import { outputFormat } from '../../tables/list.ts';
 import { checkFormat } from '../export/check-format.ts';
 import { idleOutputOptions } from '../export/idle-options.ts';
 import type { ExportDetails } from '../export/plan.ts';
@@ -56,7 +56,8 @@ export async function planChanges(
     await output.checkWritable();
     const commit = await latestCommit(output);
     await (commit ? expectSameFeed(output, commit, request, table) : expectEmpty(output));
-    if (schema.format === 'delta') await inspectDelta(output, commit ? 'append' : 'error', schema);
+    const format = outputFormat(schema.format).table;
+    if (format.log) await format.check(output, commit ? 'append' : 'error', schema);
     return commit;
   });
   const files = (last?.files ?? [])

@@ -1,11 +1,13 @@
 import { JobFailedError } from '../../base/errors.ts';
 import type { ChangesReport } from '../../base/report.ts';
 import type { JobKind } from '../../engine/contract.ts';
+import { mustStop } from '../../engine/contract.ts';
 import { assertScanned } from '../../sources/scan-units.ts';
 import { openStore } from '../../storage/location.ts';
-import { checkUploads, recordedFiles } from '../../tables/uploads.ts';
+import { outputFormat } from '../../tables/list.ts';
+import { checkUploads } from '../../tables/uploads.ts';
 import { fileNames } from '../export/file-names.ts';
-import { emptyFile } from '../export/finish.ts';
+import { emptyFile, recordedFiles } from '../export/finish.ts';
 import type { ChangesRequest } from '../requests.ts';
 import { batchName, commitBatch, committer, findCommit, showBatch } from './feed.ts';
 import { type ChangesDetails, type ChangesUnit, planChanges } from './plan.ts';
@@ -28,7 +30,7 @@ export const kind: JobKind<ChangesRequest, ChangesDetails, ChangesUnit, ChangesR
 
     if ((await committer(output, batch)) === undefined) {
       const files = recordedFiles(units);
-      if (schema.format !== 'delta' && !files.some((file) => file.role === 'data')) {
+      if (!outputFormat(schema.format).table.log && !files.some((file) => file.role === 'data')) {
         files.push(
           await emptyFile(plan, output, fileNames(plan, 0, 0, `batch-${batchName(batch)}`), request.compression),
         );
@@ -43,7 +45,7 @@ export const kind: JobKind<ChangesRequest, ChangesDetails, ChangesUnit, ChangesR
       );
     }
     const commit = await findCommit(output, batch);
-    if (commit && (await showBatch(output, commit, runtime)) !== 'shown') return { state: 'again' };
+    if (commit && (await showBatch(output, commit, () => mustStop(runtime))) !== 'shown') return { state: 'again' };
 
     const scanned = lasts.reduce((total, step) => total + step.rows, 0);
     const report: Partial<ChangesReport> = {

@@ -1,38 +1,27 @@
 import { InvalidRequestError } from '../../base/errors.ts';
+import type { Codec } from '../../formats/file-format.ts';
+import { outputFormat } from '../../tables/list.ts';
 import type { ExportRequest } from '../requests.ts';
 
 type FormatOptions = Pick<ExportRequest, 'format' | 'compression' | 'spreadsheet_safe'> &
   Partial<Pick<ExportRequest, 'types' | 'dialect' | 'cell_times' | 'complex_types'>>;
-type Compression = NonNullable<ExportRequest['compression']>;
 
-/** The codecs of each format, the default first. */
-const CODECS: Record<ExportRequest['format'], Compression[]> = {
-  parquet: ['zstd', 'snappy', 'gzip', 'lz4', 'none'],
-  delta: ['zstd', 'snappy', 'gzip', 'none'],
-  arrow: ['none'],
-  csv: ['none', 'gzip'],
-  jsonl: ['none', 'gzip'],
-};
-
-export function codecOf({ format, compression }: FormatOptions): Compression {
-  return compression ?? CODECS[format][0];
-}
-
-export function isText({ format }: Pick<FormatOptions, 'format'>): boolean {
-  return format === 'csv' || format === 'jsonl';
+export function codecOf({ format, compression }: Pick<FormatOptions, 'compression'> & { format: string }): Codec {
+  return compression ?? outputFormat(format).writer.codecs[0];
 }
 
 export function extensionOf(options: FormatOptions): string {
-  if (options.format === 'delta') return 'parquet';
-  return isText(options) && codecOf(options) === 'gzip' ? `${options.format}.gz` : options.format;
+  const { extension, isText } = outputFormat(options.format).writer;
+  return isText && codecOf(options) === 'gzip' ? `${extension}.gz` : extension;
 }
 
 /** Refuses options that the format does not have. */
 export function checkFormat(options: FormatOptions): void {
   const { format } = options;
-  if (!CODECS[format].includes(codecOf(options))) {
+  const { codecs } = outputFormat(format).writer;
+  if (!codecs.includes(codecOf(options))) {
     throw new InvalidRequestError(
-      `\`compression\` cannot be ${codecOf(options)} for ${format}: choose from ${CODECS[format].join(', ')}.`,
+      `\`compression\` cannot be ${codecOf(options)} for ${format}: choose from ${codecs.join(', ')}.`,
     );
   }
   if (format === 'delta' && options.types === 'exact') {

@@ -1,14 +1,15 @@
 import type { ExportReport } from '../../base/report.ts';
 import type { Finished, FinishedUnit, Runtime } from '../../engine/contract.ts';
-import { limitWarnings } from '../../formats/csv/reader-limits.ts';
+import { mustStop } from '../../engine/contract.ts';
 import type { ScanUnit } from '../../sources/query.ts';
 import { assertScanned } from '../../sources/scan-units.ts';
 import { openStore } from '../../storage/location.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import type { ClosedFile } from '../../storage/pending-file.ts';
-import { isPublished, publish } from '../../tables/files/publish.ts';
-import { findManifest, MANIFEST, type Manifest, type ManifestFile } from '../../tables/manifest.ts';
-import { checkUploads, type RecordedFile, recordedFiles } from '../../tables/uploads.ts';
+import { outputFormat } from '../../tables/list.ts';
+import type { Manifest, ManifestFile } from '../../tables/manifest.ts';
+import type { ExportRun } from '../../tables/table-format.ts';
+import type { RecordedFile } from '../../tables/uploads.ts';
 import { fileNames } from './file-names.ts';
 import type { ExportPlan } from './plan.ts';
 import { StepFiles } from './step-files.ts';
@@ -22,22 +23,47 @@ export async function finishExport(
 ): Promise<Finished> {
   assertScanned(units, plan.details.range);
   const output = await openStore(plan.request.output);
-  const files = recordedFiles(units);
-  if (plan.request.format === 'delta')
-    return (await import('../../tables/delta/commit.ts')).finishDelta(manifestOf(plan, files), output, files, runtime);
+  const { table, writer } = outputFormat(plan.request.format);
+  const run: ExportRun = {
+    runId: plan.run_id,
+    files: recordedFiles(units),
+    manifestOf: (files) => manifestOf(plan, files),
+    emptyFile: () => emptyFile(plan, output, fileNames(plan, 0, 0), plan.request.compression),
+  };
+  const committed = await table.commit(output, run, () => mustStop(runtime));
+  if (committed.state !== 'done') return committed;
 
-  if (!(await isPublished(output, plan.run_id))) {
-    if (!files.some((file) => file.role === 'data'))
-      files.push(await emptyFile(plan, output, fileNames(plan, 0, 0), plan.request.compression));
-    const uploads = await checkUploads(output, plan.run_id, files);
-    if ('state' in uploads) return uploads;
-    if (!(await publish(output, manifestOf(plan, files), uploads, runtime))) return { state: 'again' };
-  }
-  const warnings = limitWarnings(units.flatMap(({ steps }) => steps.map((step) => step.result.limits ?? {})));
-  return { state: 'done', report: { ...(await reportOn(plan, output)), warnings } };
+  const { manifest, files, version } = committed;
+  const limits = units.flatMap(({ steps }) => steps.map((step) => step.result.limits ?? {}));
+  const report: Partial<ExportReport> = {
+    output: output.location,
+    manifest,
+    files: files.length,
+    bytes: files.reduce((sum, file) => sum + file.bytes, 0),
+    ...(version !== undefined && { version }),
+    warnings: await writer.warnings?.(limits),
+  };
+  return { state: 'done', report };
 }
 
-/** Spark takes the schema from a file, so an export with no rows still needs one. */
+/** The files of every step, in token order. */
+export function recordedFiles(units: FinishedUnit<ScanUnit, ExportResult & { state?: ClosedFile }>[]): RecordedFile[] {
+  return units.flatMap(({ unit, steps }, index) =>
+    steps.flatMap(({ result }, sequence) => {
+      const from = steps[sequence - 1]?.result.cursor ?? { token: unit.start };
+      const start = from.query && from.token !== unit.start ? String(BigInt(from.token) - 1n) : from.token;
+      const ranges = [{ start, end: result.cursor.token }];
+      return (['data', 'rejects', 'state'] as const).flatMap((role) => {
+        const file = result[role];
+        return file
+          ? [{ ...file, role, index, sequence, ranges, stats: role === 'data' ? result.stats : undefined }]
+          : [];
+      });
+    }),
+  );
+}
+
+/** A file that has the schema and no rows. */
 export async function emptyFile(
   { details }: Pick<ExportPlan, 'details'>,
   output: ObjectStore,
@@ -60,17 +86,11 @@ function manifestOf({ job_id, run_id, created_at, request, details }: ExportPlan
     started_at: created_at,
     request,
     table: details.table,
-    schema: details.schema,
+    schema: { ...details.schema, format: request.format },
     rows: data.reduce((sum, file) => sum + file.rows, 0),
     files: data,
     rejects: listed('rejects'),
     drops_ttls: details.drops_ttls,
     earlier_jobs: [],
   };
-}
-
-async function reportOn(plan: ExportPlan, output: ObjectStore): Promise<Partial<ExportReport>> {
-  const files = (await findManifest(output))?.files.filter((file) => file.run_id === plan.run_id) ?? [];
-  const bytes = files.reduce((sum, file) => sum + file.bytes, 0);
-  return { output: output.location, manifest: output.url(MANIFEST), files: files.length, bytes };
 }

@@ -11,7 +11,7 @@ import { findTtls } from '../../sources/cql/find-ttls.ts';
 import { planScan, type ScanDetails } from '../../sources/cql/plan-scan.ts';
 import type { ScanUnit } from '../../sources/query.ts';
 import { openStore } from '../../storage/location.ts';
-import { inspectOutput } from '../../tables/files/check.ts';
+import { outputFormat } from '../../tables/list.ts';
 import type { ExplainRequest, ExportRequest } from '../requests.ts';
 import { addCellTimes } from './cell-times.ts';
 import { checkFormat } from './check-format.ts';
@@ -33,7 +33,7 @@ export async function planExport(
 ): Promise<Planned<ExportDetails, ScanUnit>> {
   checkFormat(request);
   const table = await describeTable(cluster, request.keyspace, request.table);
-  const chosen = outputSchema(table, request);
+  const chosen = outputSchema(table, request, outputFormat(request.format).writer.isText);
   const times = request.cell_times
     ? await addCellTimes(cluster, table, chosen)
     : { schema: chosen, selectors: [], warnings: [] };
@@ -72,7 +72,5 @@ function ttlWarning(finding: string, { format }: OutputSchema): string {
 async function checkOutput(location: string, mode: ExportRequest['mode'], schema: OutputSchema): Promise<void> {
   const output = await openStore(location);
   await output.checkWritable();
-  if (schema.format === 'delta')
-    await (await import('../../tables/delta/commit.ts')).inspectDelta(output, mode, schema);
-  else await inspectOutput(output, mode, schema);
+  await outputFormat(schema.format).table.check(output, mode, schema);
 }

@@ -1,9 +1,10 @@
-import type { LimitCounts } from '../../formats/csv/reader-limits.ts';
-import { type DataFile, openDataFile } from '../../formats/data-file.ts';
+import type { DataFile, LimitCounts } from '../../formats/data-file.ts';
 import type { Cells } from '../../model/cells.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import { type ClosedFile, PendingFile } from '../../storage/pending-file.ts';
+import { outputFormat } from '../../tables/list.ts';
 import type { ExportRequest } from '../requests.ts';
+import { codecOf } from './check-format.ts';
 import type { ExportDetails } from './plan.ts';
 import { Rejects } from './rejects.ts';
 
@@ -34,7 +35,9 @@ export class StepFiles {
   ) {
     this.data = new PendingFile(output, names.data);
     this.rejected = new PendingFile(output, names.rejects);
-    this.encoder = openDataFile(details.schema, options.compression, this.data);
+    const { format } = details.schema;
+    const codec = codecOf({ format, compression: options.compression });
+    this.encoder = outputFormat(format).writer.create(details.schema, codec, this.data);
     this.rejects = new Rejects(details, this.rejected, options.allowed);
   }
 

@@ -2,8 +2,8 @@
 import { createHash } from 'node:crypto';
 import { withoutSecrets } from '../../base/options/stored.ts';
 import { RESUME_OPTIONS } from '../../engine/job-run.ts';
-import type { InputFile } from '../../sources/files/inputs.ts';
 import type { SetAsideFile } from '../../sources/files/set-aside.ts';
+import type { InputFile } from '../../tables/table-format.ts';
 
 /** A file that was set aside, and under what circumstances. It is tried again when one of them changes. */
 export interface SetAsideEntry extends Pick<InputFile, 'key' | 'version' | 'modified'> {

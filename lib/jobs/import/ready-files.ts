@@ -1,9 +1,10 @@
 // Tells which of a checkpoint's new files are complete.
 
-import type { InputFile, Inputs } from '../../sources/files/inputs.ts';
+import type { Inputs } from '../../sources/files/inputs.ts';
 import { isOrdered, type OrderOptions } from '../../sources/files/units.ts';
 import { parseS3 } from '../../storage/location.ts';
 import { StoreError } from '../../storage/object-store.ts';
+import type { InputFile } from '../../tables/table-format.ts';
 import type { ImportRequest } from '../requests.ts';
 
 export type ReadyOptions = Pick<ImportRequest, 'settle_seconds' | 'wait_for_success' | 'follow'> & OrderOptions;

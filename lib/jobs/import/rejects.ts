@@ -1,7 +1,6 @@
 import { quoted } from '../../base/names.ts';
 import { FIRST_VERSION } from '../../base/versioned.ts';
 import type { StepLog } from '../../engine/step-log.ts';
-import type { RecordSyntax } from '../../formats/json/saved-record.ts';
 import type { Batch } from '../../formats/source.ts';
 import { REJECT_FIELD } from '../../model/added-columns.ts';
 import { ByteSink } from '../../model/types/bytes.ts';
@@ -13,12 +12,12 @@ import type { Proof } from '../../model/types/spelling.ts';
 import { describeValue } from '../../model/types/to-text.ts';
 import type { BadRow } from '../../sources/files/bad-row.ts';
 import type { ReadValue, RowConverter } from '../../sources/files/row-converter.ts';
-import type { FileSplit } from '../../sources/files/splits.ts';
 
 /** A row of a source, with what is needed to show it. */
 export interface SourceRow {
   url: string;
-  piece: FileSplit;
+  /** How its file spells a record. */
+  syntax: object;
   place: string;
   converter: RowConverter;
   batch: Batch;
@@ -34,13 +33,13 @@ export class RejectedRows {
     this.log = log;
   }
 
-  add({ url, piece, place, converter, batch, row }: SourceRow, { reason, column }: BadRow): void {
+  add({ url, syntax: ofFile, place, converter, batch, row }: SourceRow, { reason, column }: BadRow): void {
     this.count++;
     const about = { format_version: FIRST_VERSION, source: url, position: place, column, reason };
     const problem = batch.problem(row);
     if (problem) {
       // The fields of a malformed record may be out of place, so it is kept as text and cannot be imported unfixed.
-      const { record, bytes, syntax = syntaxOf(piece) } = problem;
+      const { record, bytes, syntax = ofFile } = problem;
       this.log.add(JSON.stringify({ [REJECT_FIELD]: { ...about, record, bytes, syntax } }));
       return;
     }
@@ -50,10 +49,6 @@ export class RejectedRows {
     });
     this.log.add(`{${fields.join('')}"${REJECT_FIELD}":${JSON.stringify(about)}}`);
   }
-}
-
-function syntaxOf({ layout, spelling, constants }: FileSplit): RecordSyntax {
-  return { csv: layout.format === 'csv' ? layout : undefined, spelling, constants };
 }
 
 /** The spellings of the values that are rewritten. Any other would clash with them in one file. */

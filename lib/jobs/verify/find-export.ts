@@ -1,17 +1,11 @@
 // Decides whether an input is an export that can be walked side by side with the table.
+
 import { isDeepStrictEqual } from 'node:util';
 import { primaryKey, type Table } from '../../model/table.ts';
-import { isSideFile, type ObjectStore, type StoredObject } from '../../storage/object-store.ts';
-import { deltaFiles } from '../../tables/delta/live-files.ts';
-import { findDeltaManifests } from '../../tables/delta/manifest.ts';
-import { appendManifest, findManifest, type Manifest } from '../../tables/manifest.ts';
+import type { ObjectStore } from '../../storage/object-store.ts';
+import { TABLE_FORMATS } from '../../tables/list.ts';
+import type { FoundExport } from '../../tables/table-format.ts';
 import type { VerifyRequest } from '../requests.ts';
-
-export interface FoundExport {
-  manifest: Manifest;
-  /** The data files that are there. */
-  objects: StoredObject[];
-}
 
 /** The export at the input, or else why its rows must be looked up one by one. */
 export async function findExport(
@@ -19,7 +13,7 @@ export async function findExport(
   table: Table,
   request: VerifyRequest,
 ): Promise<FoundExport | { obstacle: string }> {
-  const found = (await plainExport(store)) ?? (await deltaExport(store));
+  const found = await anyExport(store);
   if ('obstacle' in found) return found;
   if (request.mapping) return { obstacle: '`mapping` is set' };
   if (request.constants) return { obstacle: '`constants` is set' };
@@ -29,23 +23,10 @@ export async function findExport(
   return found;
 }
 
-async function plainExport(store: ObjectStore): Promise<FoundExport | undefined> {
-  const manifest = await findManifest(store);
-  if (!manifest) return undefined;
-  const objects: StoredObject[] = [];
-  for await (const object of store.list('', isSideFile)) objects.push(object);
-  return { manifest, objects };
-}
-
-async function deltaExport(store: ObjectStore): Promise<FoundExport | { obstacle: string }> {
-  const manifests = await findDeltaManifests(store);
-  if (manifests.length === 0) return { obstacle: 'the input is not a whole export with its manifest' };
-  const objects = (await deltaFiles(store)) ?? [];
-  const manifest = manifests.reduce(appendManifest);
-  const live = objects.map(({ key }) => key).sort();
-  if (!isDeepStrictEqual(live, manifest.files.map(({ path }) => path).sort()))
-    return { obstacle: 'the Delta table has been changed since it was exported' };
-  if (!manifests.every(({ schema }) => isDeepStrictEqual(schema, manifest.schema)))
-    return { obstacle: 'the exports in the Delta table have different columns' };
-  return { manifest, objects };
+async function anyExport(store: ObjectStore): Promise<FoundExport | { obstacle: string }> {
+  for (const format of TABLE_FORMATS) {
+    const found = await format.findExport(store);
+    if (found) return found;
+  }
+  return { obstacle: 'the input is not a whole export with its manifest' };
 }

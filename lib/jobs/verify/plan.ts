@@ -18,8 +18,9 @@ import type { ScanQuery, ScanUnit } from '../../sources/query.ts';
 import { openStore } from '../../storage/location.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import type { ManifestFile } from '../../tables/manifest.ts';
+import type { FoundExport } from '../../tables/table-format.ts';
 import type { VerifyRequest } from '../requests.ts';
-import { type FoundExport, findExport } from './find-export.ts';
+import { findExport } from './find-export.ts';
 import { idleVerifyOptions } from './idle-options.ts';
 import { cellsNotChecked } from './not-checked.ts';
 
@@ -155,6 +156,8 @@ function groupFiles(files: ManifestFile[]): ManifestFile[][] {
   return groups.length > 0 ? groups : [[]];
 }
 
+const NO_LINES = { format: 'json', shape: 'lines' };
+
 /** Checks which files there are and their sizes. Checksums are for the workers. */
 async function inspectFiles(
   store: ObjectStore,
@@ -176,7 +179,7 @@ async function inspectFiles(
     try {
       const nothing: FileSplit = {
         ...object,
-        layout: { format: 'json', shape: 'lines' },
+        layout: NO_LINES,
         spelling: {},
         constants: [],
         from: { offset: object.size, position: 1 },

@@ -6,9 +6,10 @@ import { parseRequest } from '../../base/options/parse.ts';
 import { connectionOptions } from '../../base/options/values.ts';
 import { JOB_ID } from '../../engine/constants.ts';
 import type { Plan, Runtime } from '../../engine/contract.ts';
-import { type FinishAnswer, finishJob, newJobId, planJob, workUnit } from '../../engine/finish-job.ts';
+import { type FinishAnswer, finishJob, newJobId, planJob } from '../../engine/finish-job.ts';
 import { JobState } from '../../engine/job-state.ts';
 import { reopenJob } from '../../engine/resume.ts';
+import { workUnit } from '../../engine/work-unit.ts';
 import { loadKind } from '../../jobs/list.ts';
 import {
   type CommonRequest,

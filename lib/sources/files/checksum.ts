@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { JobFailedError } from '../../base/errors.ts';
 import { release } from '../../base/memory.ts';
 import { fileChunks } from '../../formats/byte-stream.ts';
-import type { SourceFile } from '../../formats/source.ts';
+import type { SourceFile } from '../../storage/source-file.ts';
 
 export async function sha256Of(file: SourceFile): Promise<string> {
   const hash = createHash('sha256');

@@ -3,8 +3,9 @@
 import { JobFailedError } from '../../base/errors.ts';
 import type { ColumnarSource, RangeIndex } from '../../formats/columnar.ts';
 import type { Table } from '../../model/table.ts';
+import type { InputFile } from '../../tables/table-format.ts';
 import { type BindingOptions, bindColumns } from './binding.ts';
-import { folderColumns, type InputFile } from './inputs.ts';
+import { folderColumns } from './inputs.ts';
 import type { SourceChanges } from './planned-source.ts';
 
 export function columnChanges(

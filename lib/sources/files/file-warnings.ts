@@ -1,11 +1,16 @@
 // What a user should know about the way that one file is read.
 
 import { listNames } from '../../base/names.ts';
+import type { FileStart } from '../../formats/file-format.ts';
 import type { Batch } from '../../formats/source.ts';
 import { PANDAS_INDEX } from '../../model/added-columns.ts';
 import type { Proof } from '../../model/types/spelling.ts';
 import { type BindingOptions, columnFinder } from './binding.ts';
 import type { RowConverter } from './row-converter.ts';
+
+export function titleWarning(url: string, { titleLines }: FileStart): string[] {
+  return titleLines ? [`${url}: lines above the header were skipped (${titleLines}).`] : [];
+}
 
 /** Warns that pandas' or R's index is left out, unless the options place it or leave it out themselves. */
 export function indexWarning({ names, binding, layout }: RowConverter, options: BindingOptions): string[] {

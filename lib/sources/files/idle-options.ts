@@ -12,6 +12,7 @@ import { constantColumns } from './constants.ts';
 import type { FileColumn, InspectedFile } from './inspect-file.ts';
 import { checkNames } from './unmatched-names.ts';
 
+const CSV_OPTIONS = ['header', 'columns', 'delimiter', 'multiline', 'dialect'] as const;
 const NUMBERS = ['tinyint', 'smallint', 'int', 'bigint', 'counter', 'varint', 'float', 'double', 'decimal'];
 const TIMES = ['date', 'timestamp'];
 
@@ -48,7 +49,7 @@ export function checkOptions(request: Request, table: Table, files: InspectedFil
 
 /** On an export `columns` selects, and one who expects that here would have the other columns overwritten. */
 function expectNoSelection({ columns }: Request, file: InspectedFile): void {
-  if (!columns || takesNames(file)) return;
+  if (!columns || file.options.includes('columns')) return;
   const others = file.columns
     .slice(file.piece.constants.length)
     .filter(({ name, target }) => target && !columns.some((each) => resolveName(each, [name, target.name])));
@@ -61,11 +62,6 @@ function expectNoSelection({ columns }: Request, file: InspectedFile): void {
   );
 }
 
-/** Whether its fields may have no names of their own. */
-function takesNames({ piece: { layout } }: InspectedFile): boolean {
-  return layout.format === 'csv' || (layout.format === 'json' && layout.names !== undefined);
-}
-
 /** One who writes `NULL,N/A` may mean two markers. */
 function joinedMarkers({ null_value }: Request): string[] {
   return nullMarkers(null_value)
@@ -74,21 +70,18 @@ function joinedMarkers({ null_value }: Request): string[] {
 }
 
 function idleForFormats(request: Request, files: InspectedFile[]): string[] {
-  const formats = new Set(files.map((file) => file.piece.layout.format));
-  const hasText = formats.has('csv') || formats.has('json') || formats.has('json table');
-  const csvOnly = [...(files.some(takesNames) ? [] : ['header', 'columns']), 'delimiter', 'multiline'];
+  const texts = files.filter((file) => file.isText);
+  const taken = new Set(files.flatMap((file) => file.options));
   // DSBulk's dialect also says how its JSON spells a blob.
-  if (request.dialect !== 'dsbulk' || !hasText) csvOnly.push('dialect');
-  const idle = (options: string[], reason: string): string[] =>
-    options.filter((name) => Reflect.get(request, name) !== undefined).map((name) => hasNoEffect(name, reason));
-  const given = request.encoding && new TextDecoder(request.encoding).encoding;
-  const isDecoded = files.some(({ piece: { layout } }) => {
-    const isText = layout.format === 'csv' || layout.format === 'json' || layout.format === 'json table';
-    return isText && new TextDecoder(layout.encoding).encoding === given;
-  });
+  if (request.dialect === 'dsbulk' && texts.length > 0) taken.add('dialect');
+  const idle = CSV_OPTIONS.filter((name) => request[name] !== undefined && !taken.has(name));
+  const warnings = idle.map((name) => hasNoEffect(name, 'no file is CSV'));
+  if (request.encoding === undefined) return warnings;
+  const given = new TextDecoder(request.encoding).encoding;
+  if (texts.some(({ piece }) => new TextDecoder(piece.layout.encoding).encoding === given)) return warnings;
   return [
-    ...(formats.has('csv') ? [] : idle(csvOnly, 'no file is CSV')),
-    ...(isDecoded ? [] : idle(['encoding'], hasText ? 'a byte-order mark says otherwise' : 'no file is text')),
+    ...warnings,
+    hasNoEffect('encoding', texts.length > 0 ? 'a byte-order mark says otherwise' : 'no file is text'),
   ];
 }
 
@@ -96,7 +89,7 @@ function idleSpellings(request: Request, table: Table, files: InspectedFile[]): 
   // Any column may yet turn up in JSON.
   const anyColumn = table.columns.map((target): FileColumn => ({ name: target.name, target, families: ['string'] }));
   const constants = constantColumns(table, request);
-  const columns = files.some((file) => file.piece.layout.format === 'json')
+  const columns = files.some((file) => file.growing)
     ? anyColumn
     : [...files.flatMap((file) => file.columns), ...anyColumn.filter(({ target }) => target && constants.has(target))];
   const hasNestedText = columns.some(

@@ -11,22 +11,17 @@ import {
   StoreError,
 } from '../../storage/object-store.ts';
 import { hasChanged } from '../../storage/source-file.ts';
-import { deltaFiles, expectLive } from '../../tables/delta/live-files.ts';
+import { TABLE_LOGS } from '../../tables/list.ts';
 import { MANIFEST } from '../../tables/manifest.ts';
-
-export interface InputFile extends StoredObject {
-  /** For a file of a Delta table: each of the table's columns, with its value if the file lacks it. */
-  constants?: [string, string | null][];
-  /** How many rows a Delta log says it has. */
-  rows?: number;
-}
+import type { InputFile, TableLog } from '../../tables/table-format.ts';
+import { expectLive, loggedTable } from './table-inputs.ts';
 
 /** The files that an `input` stands for. Their keys are relative to the store. */
 export interface Inputs {
   store: ObjectStore;
   objects: InputFile[];
-  /** Whether it is a Delta table, which may well be empty. */
-  isTable?: boolean;
+  /** Set for a table with a log, such as Delta's, which may well be empty. */
+  log?: TableLog;
   /** Set if a whole folder or prefix was asked for: the keys of the manifests in it. */
   manifests?: string[];
 }
@@ -45,8 +40,8 @@ export async function listInputs(input: string): Promise<Inputs> {
     if (object) return { store: parent, objects: [object] };
   }
   const store = await storeAt(segments.length);
-  const live = await deltaFiles(store);
-  if (live) return { store, objects: live.sort(byKey), isTable: true };
+  const table = await loggedTable(store);
+  if (table) return { store, objects: table.files.sort(byKey), log: table.log };
   const whole = await listUnder(store, () => true);
   const isPattern = (segment: string, index: number): boolean =>
     GLOB.test(segment) && (rootLength === 3 || !existsSync(segments.slice(0, index + 1).join('/')));
@@ -63,7 +58,7 @@ async function listUnder(store: ObjectStore, matches: (key: string) => boolean):
   const manifests: string[] = [];
   let mayBeInTable = /=[^/]*\/?$/.test(store.location);
   function skips(segment: string): boolean {
-    mayBeInTable ||= segment === '_delta_log';
+    mayBeInTable ||= TABLE_LOGS.some((log) => log.folder === segment);
     return isSideFile(segment) && segment !== MANIFEST;
   }
   for await (const object of store.list('', skips)) {
@@ -71,9 +66,9 @@ async function listUnder(store: ObjectStore, matches: (key: string) => boolean):
     if (segments.at(-1) === MANIFEST) manifests.push(object.key);
     else if (!segments.includes(MANIFEST) && matches(object.key)) objects.push(object);
   }
-  const inputs = { store, objects: objects.sort(byKey), manifests };
-  if (mayBeInTable) await expectLive(inputs);
-  return inputs;
+  objects.sort(byKey);
+  if (mayBeInTable) await expectLive(store, objects);
+  return { store, objects, manifests };
 }
 
 /** Whether a file lies where an `input` can reach, which for a glob is under the folder before its first pattern. */

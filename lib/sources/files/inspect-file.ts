@@ -2,9 +2,12 @@ import { basename, dirname } from 'node:path/posix';
 import { JobFailedError } from '../../base/errors.ts';
 import type { ColumnarSource } from '../../formats/columnar.ts';
 import { detectFormat } from '../../formats/detect.ts';
+import { FIRST_ROW, type FileLayout, type FileStart } from '../../formats/file-format.ts';
 import { withHeadCache } from '../../formats/head-cache.ts';
+import { openFile } from '../../formats/list.ts';
 import type { Batch, RowPosition, Source } from '../../formats/source.ts';
 import type { SourceRequest } from '../../jobs/requests.ts';
+import type { OutputSchema } from '../../model/output-schema.ts';
 import type { Table, TableColumn } from '../../model/table.ts';
 import type { ArrowFamily } from '../../model/types/scalar.ts';
 import { nullMarkers, type Proof, type Spelling, settle } from '../../model/types/spelling.ts';
@@ -13,20 +16,25 @@ import type { ObjectStore } from '../../storage/object-store.ts';
 import { sourceFile, throwAsUnreadable } from '../../storage/source-file.ts';
 import { findManifest, type Manifest } from '../../tables/manifest.ts';
 import { PART_NAME } from '../../tables/own-files.ts';
+import type { InputFile } from '../../tables/table-format.ts';
 import { type Binding, bindColumns, expectComplete } from './binding.ts';
 import { columnChanges, expectStatedRows } from './file-columns.ts';
-import { flatteningWarning, indexWarning } from './file-warnings.ts';
-import type { InputFile } from './inputs.ts';
-import { FIRST_ROW, type FileStart, textStart } from './layout-hints.ts';
+import { flatteningWarning, indexWarning, titleWarning } from './file-warnings.ts';
+import { layoutHints } from './layout-hints.ts';
 import { asPlanned } from './planned-source.ts';
 import { type ConvertOptions, RowConverter } from './row-converter.ts';
-import { type FileLayout, type FileSplit, openFile } from './splits.ts';
+import type { FileSplit } from './splits.ts';
 
 /** A whole file as a piece, with where it may be cut. */
 export interface InspectedFile {
   piece: FileSplit;
   cuts?: 'lines' | ColumnarSource['groups'];
   warnings: string[];
+  isText: boolean;
+  /** Those of the options for some formats only that apply to it. */
+  options: string[];
+  /** Whether more columns may turn up. */
+  growing?: boolean;
   /** Its columns or, for JSON, those of its first rows. */
   columns: FileColumn[];
   /** The `types` of the export that wrote it, if its own metadata says so. */
@@ -62,47 +70,44 @@ export class FileInspector {
   async inspect(object: InputFile): Promise<InspectedFile | undefined> {
     const { table, request } = this;
     const file = withHeadCache(sourceFile(this.store, object));
-    const detected = await detectFormat(file, request);
-    const isText = 'sample' in detected;
-    const manifest = isText ? await this.manifestListing(object.key) : undefined;
-    const start: FileStart | undefined = isText
-      ? await textStart(file, detected, { table, request, manifest })
-      : { layout: detected, from: FIRST_ROW };
+    const { format, text } = await detectFormat(file, request);
+    const ownSchema = text && (await this.manifestListing(object.key))?.schema;
+    const start: FileStart | undefined = text
+      ? await format.inspect?.(file, text, layoutHints(table, request, ownSchema))
+      : { layout: { format: format.layouts[0] }, from: FIRST_ROW };
     if (!start) return undefined;
 
     const { layout, from } = start;
     const opened: ColumnarSource = await openFile(file, layout);
     expectStatedRows(file.url, object, opened);
-    const null_value = layout.format === 'csv' ? undefined : request.null_value;
+    const null_value = start.readsNullMarkers ? undefined : request.null_value;
     const changes = { ...columnChanges(object, opened, table, request), null_value };
     const source = asPlanned(opened, changes);
-    const sample = isText ? await firstBatch(source, from) : undefined;
+    const sample = text && (await firstBatch(source, from));
     // JSON has no header, so its first rows stand in for one. If they cannot be read, their own errors say more.
-    const isNameless = opened.names.length === 0 && (source.growing || layout.format === 'json table');
-    if (!isNameless) this.expectColumns(file.url, source);
+    if (opened.names.length > 0 || !start.hasNamesInRows) this.expectColumns(file.url, source);
 
-    const given = givenSpelling(request, layout, opened.own !== undefined || manifest !== undefined);
-    if (manifest?.schema.dialect === 'cqlsh') given.epoch_unit = 'ms';
-    if (manifest) given.blob_encoding ??= 'hex';
+    const given = withDefaults(givenSpelling(request, opened, ownSchema), start.spelling);
     const seen = new Set<Proof>();
     const converter = new RowConverter(file.url, source, table, request, { ...given, seen });
     if (sample) converter.sample(sample, SAMPLE_ROWS);
     expectValues(file.url, converter, request);
-    const spelling = settle(given, seen);
-    if ('dialect' in layout && layout.dialect === 'dsbulk') spelling.blob_encoding ??= 'likely base64';
+    const spelling = withDefaults(settle(given, seen), start.fallback);
 
-    const warnings = [
-      ...(start.titleLines ? [`${file.url}: lines above the header were skipped (${start.titleLines}).`] : []),
-      ...(isText ? indexWarning(converter, request) : []),
-      ...(sample ? flatteningWarning(converter, sample, seen, SAMPLE_ROWS) : []),
-    ];
     const { key, size, version } = object;
     return {
       piece: { key, size, version, layout, spelling, ...changes, from, weight: weightOf(size, layout, opened) },
-      cuts: opened.groups ?? (hasRowOnEachLine(layout) ? 'lines' : undefined),
+      cuts: opened.groups ?? linesOf(start),
       columns: columnsOf(source, converter.binding),
       own: opened.own,
-      warnings,
+      isText: text !== undefined,
+      options: start.options ?? [],
+      growing: source.growing,
+      warnings: [
+        ...titleWarning(file.url, start),
+        ...(text ? indexWarning(converter, request) : []),
+        ...(sample ? flatteningWarning(converter, sample, seen, SAMPLE_ROWS) : []),
+      ],
     };
   }
 
@@ -130,27 +135,31 @@ function expectValues(url: string, { layout }: RowConverter, request: ConvertOpt
     );
 }
 
-/** What the request says of values' spellings, and else what the file's writer implies. */
-function givenSpelling(request: SourceRequest, layout: FileLayout, isOurs: boolean): Spelling {
+/** What the request says of values' spellings, and what goes without saying for an export of ours. */
+function givenSpelling(request: SourceRequest, { own }: ColumnarSource, ownSchema?: OutputSchema): Spelling {
   const { date_order, decimal_mark, blob_encoding, literals, epoch_unit, time_zone, allow_rounding } = request;
   const given: Spelling = { date_order, decimal_mark, blob_encoding, literals, epoch_unit, time_zone, allow_rounding };
   if (request.null_value !== undefined) given.null_values = nullMarkers(request.null_value);
-  if (isOurs) given.keep_order = true;
+  if (own || ownSchema) given.keep_order = true;
   if (request.dialect === 'dsbulk') given.blob_encoding ??= 'likely base64';
-  if (layout.format === 'csv' && layout.dialect === 'cqlsh') given.literals ??= 'cql';
+  if (ownSchema) given.blob_encoding ??= 'hex';
+  if (ownSchema?.dialect === 'cqlsh') given.epoch_unit = 'ms';
   return given;
+}
+
+function withDefaults(spelling: Spelling, defaults: Spelling = {}): Spelling {
+  const given = Object.entries(spelling).filter(([, value]) => value !== undefined);
+  return { ...defaults, ...Object.fromEntries(given) };
 }
 
 function weightOf(size: number, layout: FileLayout, { groups }: ColumnarSource): number {
   if (groups) return groups.reduce((sum, group) => sum + group.bytes, 0);
-  return 'compression' in layout && layout.compression ? size * COMPRESSION_RATIO : size;
+  return layout.compression ? size * COMPRESSION_RATIO : size;
 }
 
-/** Whether the file can be cut at any byte. */
-function hasRowOnEachLine(layout: FileLayout): boolean {
-  if (layout.format !== 'csv' && layout.format !== 'json') return false;
-  if (layout.compression || layout.encoding) return false;
-  return layout.format === 'csv' ? !layout.multiline : layout.shape === 'lines';
+/** Plain UTF-8 with a row on each line can be cut at any byte. */
+function linesOf({ layout, hasRowOnEachLine }: FileStart): 'lines' | undefined {
+  return hasRowOnEachLine && !layout.compression && !layout.encoding ? 'lines' : undefined;
 }
 
 function columnsOf(source: Source, { targets }: Binding): FileColumn[] {

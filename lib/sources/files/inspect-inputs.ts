@@ -2,16 +2,17 @@ import pMap from 'p-map';
 import { asInvalidRequest, JobFailedError } from '../../base/errors.ts';
 import type { SourceRequest } from '../../jobs/requests.ts';
 import type { Table } from '../../model/table.ts';
-import { expectBatchOrder } from '../../tables/delta/live-files.ts';
 import { ownClaim } from '../../tables/files/claim.ts';
+import type { InputFile } from '../../tables/table-format.ts';
 import { checkConstants } from './constants.ts';
 import { checkOptions } from './idle-options.ts';
-import { type InputFile, type Inputs, isFaultOfFile, listInputs, noInput } from './inputs.ts';
+import { type Inputs, isFaultOfFile, listInputs, noInput } from './inputs.ts';
 import { COMPRESSION_RATIO, FileInspector, type InspectedFile } from './inspect-file.ts';
 import { findOwnExports, type ListedFile, listedByKey, type OwnExports } from './own-exports.ts';
 import type { ConvertOptions } from './row-converter.ts';
 import { type SetAsideFile, setAsideFor } from './set-aside.ts';
 import type { UncheckedFile } from './splits.ts';
+import { expectBatchOrder } from './table-inputs.ts';
 import { isOrdered } from './units.ts';
 import { expectWholeExports } from './whole-export.ts';
 
@@ -48,14 +49,15 @@ export function inspectInputs(
   return asInvalidRequest(async () => {
     checkConstants(table, request);
     const inputs = batch ?? (await listInputs(request.input));
-    const { store, objects, isTable } = inputs;
+    const { store, objects } = inputs;
+    const isTable = inputs.log !== undefined;
     const isWholeFolder = inputs.manifests !== undefined;
     // While an export publishes, its folder may hold some of the old files and some of the new.
     if (!batch && objects.some(({ key }) => key.startsWith('part-'))) await ownClaim(store);
     const own = await findOwnExports(inputs, isWholeFolder);
     const warnings = isWholeFolder ? expectWholeExports(inputs, own) : [];
     if (objects.length === 0 && !isTable) throw noInput(request.input);
-    if (isOrdered(request)) expectBatchOrder(inputs);
+    if (isOrdered(request)) expectBatchOrder(store, objects);
 
     // Whoever names a file or a glob takes the files as they are.
     const isFolder = isWholeFolder || isTable || store.location === request.input;

@@ -4,7 +4,6 @@ import pMap from 'p-map';
 import { JobFailedError } from '../../base/errors.ts';
 import { readRecord } from '../../base/versioned.ts';
 import { listKeys, type ObjectStore, STORE_CONCURRENCY, StoreError } from '../../storage/object-store.ts';
-import { findDeltaManifests } from '../../tables/delta/manifest.ts';
 import { findManifest, MANIFEST, type Manifest, type ManifestFile } from '../../tables/manifest.ts';
 import { PART_NAME } from '../../tables/own-files.ts';
 import type { Inputs } from './inputs.ts';
@@ -35,8 +34,8 @@ export function folderOf(key: string): string {
 /** With `isStrict`, a manifest that lies beside an export's files and cannot be read is an error. */
 export async function findOwnExports(inputs: Inputs, isStrict: boolean): Promise<OwnExports> {
   const { store, objects, manifests = [] } = inputs;
-  if (inputs.isTable) {
-    const lists = (await findDeltaManifests(store)).map((manifest) => listOf('', manifest));
+  if (inputs.log) {
+    const lists = (await inputs.log.manifests(store)).map((manifest) => listOf('', manifest));
     return { lists, unlisted: [] };
   }
   const foldersWith = (name: RegExp): Set<string> =>

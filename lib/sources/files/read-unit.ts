@@ -1,3 +1,4 @@
+import { openFile } from '../../formats/list.ts';
 import type { Batch, RowPosition } from '../../formats/source.ts';
 import type { ImportDetails } from '../../jobs/import/plan.ts';
 import type { SourceRow } from '../../jobs/import/rejects.ts';
@@ -8,7 +9,7 @@ import { expectChecksum } from './checksum.ts';
 import { FileInspector } from './inspect-file.ts';
 import { asPlanned } from './planned-source.ts';
 import { type ConvertOptions, RowConverter } from './row-converter.ts';
-import { describePosition, type FileSplit, openFile, type UncheckedFile } from './splits.ts';
+import { describePosition, type FileSplit, type UncheckedFile } from './splits.ts';
 import type { LoadUnit } from './units.ts';
 
 /** A row of a unit. */
@@ -55,14 +56,23 @@ export async function* readUnit(
     checked = planned.key;
     const piece = 'unchecked' in planned ? await inspectNow(inspector, file.url, planned, listener) : planned;
     if (!piece) continue;
-    const source = asPlanned(await openFile(file, piece.layout), piece);
+    const opened = await openFile(file, piece.layout);
+    const source = asPlanned(opened, piece);
+    const syntax = { ...opened.recordSyntax, spelling: piece.spelling, constants: piece.constants };
     const { url } = file;
     const converter = new RowConverter(url, source, table, options, piece.spelling);
     const open: OpenSplit = {
       index,
       url,
       converter,
-      rowAt: (batch, row) => ({ url, piece, place: describePosition(piece, batch.place(row)), converter, batch, row }),
+      rowAt: (batch, row) => ({
+        url,
+        syntax,
+        place: describePosition(opened, piece, batch.place(row)),
+        converter,
+        batch,
+        row,
+      }),
     };
     for await (const batch of source.batches(piece, resumeAt))
       yield { piece: open, batch, reached: (passed + batch.share * planned.weight) / total };

@@ -1,23 +1,16 @@
 import { randomUUID } from 'node:crypto';
-import { JobFailedError, TransientError } from '../../base/errors.ts';
-import { listNames, quoted } from '../../base/names.ts';
-import type { ExportReport } from '../../base/report.ts';
-import type { Finished, Runtime } from '../../engine/contract.ts';
-import type { ExportRequest } from '../../jobs/requests.ts';
-import { type OutputSchema, outputType, schemaWarnings } from '../../model/output-schema.ts';
-import { ddlFromJson, sparkJson } from '../../model/types/spark-types.ts';
-import { isSideFile, type ObjectStore } from '../../storage/object-store.ts';
-import { MANIFEST, type Manifest } from '../manifest.ts';
-import { PART_NAME } from '../own-files.ts';
+import { TransientError } from '../../base/errors.ts';
+import type { OutputSchema } from '../../model/output-schema.ts';
+import type { ObjectStore } from '../../storage/object-store.ts';
+import type { Manifest, WriteMode } from '../manifest.ts';
+import type { ExportRun, TableFormat } from '../table-format.ts';
 import { checkUploads, type RecordedFile, settleUploads } from '../uploads.ts';
-import { expectSupported } from './features.ts';
-import { commitVersion, type DeltaField, fieldsOf, lacksFeature, logKey, readSnapshot, type Snapshot } from './log.ts';
+import { commitVersion, fieldsOf, logKey, readSnapshot, type Snapshot } from './log.ts';
 import { saveDeltaManifest, writerName } from './manifest.ts';
-
-type Mode = ExportRequest['mode'];
+import { fieldsFor, tableFields } from './schema.ts';
 
 export interface DeltaWrite {
-  mode: Mode;
+  mode: WriteMode;
   schema: OutputSchema;
   files: RecordedFile[];
   /** Recorded in the commit, so that a repeat can see that it has been made. */
@@ -27,56 +20,23 @@ export interface DeltaWrite {
 
 const COMMIT_TRIES = 20;
 
-/** Throws unless `mode` lets the schema be written to a Delta table at the output. */
-export async function inspectDelta(output: ObjectStore, mode: Mode, schema: OutputSchema): Promise<void> {
-  const names = [...JSON.stringify(fieldsFor(schema)).matchAll(/"name":("(?:[^"\\]|\\.)*")/g)].map(([, name]) =>
-    JSON.parse(name),
-  );
-  const awkward = names.filter((name) => /[ ,;{}()\n\t=]/.test(name));
-  if (awkward.length > 0 || schemaWarnings(schema).length > 0) {
-    const problem = awkward.length > 0 ? `the names ${listNames(awkward)}` : 'names that differ only in letter case';
-    throw new JobFailedError(
-      `Delta without column mapping cannot have ${problem}. Leave them out with \`columns\`, or set \`format\` to parquet.`,
-    );
-  }
-  const snapshot = await readSnapshot(output);
-  if (snapshot) return void tableFields(output, snapshot, mode, schema);
-  const isExport = await output.stat(MANIFEST);
-  for await (const { key } of output.list('', isSideFile)) {
-    // A job is about to commit such a file, or was killed first.
-    const isUncommitted = PART_NAME.test(key) && key.endsWith('.parquet');
-    if (isExport || !isUncommitted)
-      throw new JobFailedError(
-        `${output.location} holds ${quoted(key)} and is not a Delta table. Choose an empty \`output\`.`,
-      );
-  }
-}
-
 /** Makes an export's files visible, which changes nothing for readers of the log, and then commits them all at once. */
-export async function finishDelta(
-  manifest: Manifest,
+export async function commitRun(
   output: ObjectStore,
-  files: RecordedFile[],
-  runtime: Runtime,
-): Promise<Finished> {
-  const { run_id, request, schema } = manifest;
+  { runId, files, manifestOf }: ExportRun,
+  mustStop: () => boolean,
+): ReturnType<TableFormat['commit']> {
+  const manifest = manifestOf(files);
   const data = files.filter((file) => file.role === 'data');
-  const writer = { appId: writerName(run_id), version: 0 };
+  const writer = { appId: writerName(runId), version: 0 };
   if (!(await readSnapshot(output))?.writers.has(writer.appId)) {
-    const uploads = await checkUploads(output, run_id, files);
+    const uploads = await checkUploads(output, runId, files);
     if ('state' in uploads) return uploads;
-    if (!(await settleUploads(output, uploads, runtime))) return { state: 'again' };
+    if (!(await settleUploads(output, uploads, mustStop))) return { state: 'again' };
   }
+  const { request, schema } = manifest;
   const version = await commitToDelta(output, { mode: request.mode, schema, files: data, writer, manifest });
-  const bytes = data.reduce((sum, file) => sum + file.bytes, 0);
-  const report: Partial<ExportReport> = {
-    output: output.location,
-    manifest: output.url(logKey(version)),
-    files: data.length,
-    bytes,
-    version,
-  };
-  return { state: 'done', report };
+  return { state: 'done', manifest: output.url(logKey(version)), files: data, version };
 }
 
 /** Commits files once, and returns a version that holds them. After losing a race it looks at the table again. */
@@ -129,57 +89,4 @@ function actionsFor(
       add: { path: upload.key, partitionValues: {}, size: bytes, modificationTime: now, dataChange: true, stats },
     })),
   ];
-}
-
-function fieldsFor(schema: OutputSchema): DeltaField[] {
-  return schema.columns.map((column) => ({
-    name: column.name,
-    type: sparkJson(outputType(schema, column)),
-    nullable: true,
-    metadata: {},
-  }));
-}
-
-/** The fields that the table will have. An overwrite brings its own; an append may only add to the table's. */
-function tableFields(output: ObjectStore, snapshot: Snapshot, mode: Mode, schema: OutputSchema): DeltaField[] {
-  if (mode === 'error')
-    throw new JobFailedError(
-      `${output.location} already holds a Delta table. Choose another \`output\`, or set \`mode\` to overwrite or append.`,
-    );
-  expectSupported(output, snapshot, 'write');
-  if (snapshot.metaData.partitionColumns.length > 0) throw lacksFeature(output, 'partition columns for writing');
-  if (mode === 'overwrite' && snapshot.metaData.configuration?.['delta.appendOnly'] === 'true')
-    throw lacksFeature(output, 'appendOnly with an overwrite');
-
-  const stored = fieldsOf(snapshot);
-  const wanted = fieldsFor(schema);
-  const storedAs = ({ name }: DeltaField): DeltaField | undefined =>
-    stored.find((field) => field.name.toLowerCase() === name.toLowerCase());
-  if (mode === 'overwrite') return wanted.map((field) => ({ ...field, metadata: storedAs(field)?.metadata ?? {} }));
-  const merged = stored.map((field) => {
-    const own = wanted.find((each) => storedAs(each) === field);
-    if (own && own.name !== field.name)
-      throw new JobFailedError(
-        `Cannot append to ${output.location}: ${quoted(own.name)} is spelled ${quoted(field.name)} there. Rename it, or set \`mode\` to overwrite.`,
-      );
-    if (!own || ddlFromJson(own.type) === ddlFromJson(field.type)) return field;
-    if (onlyAddsFields(field.type, own.type)) return { ...field, type: own.type };
-    throw new JobFailedError(
-      `Cannot append to ${output.location}: ${quoted(field.name)} is ${ddlFromJson(field.type)} there and ${ddlFromJson(own.type)} here. Set \`schema\` to match, or \`mode\` to overwrite.`,
-    );
-  });
-  return [...merged, ...wanted.filter((field) => !storedAs(field))];
-}
-
-/** Whether a type is an older one with fields added to its structs, as ALTER TYPE does. */
-function onlyAddsFields(older: unknown, newer: unknown): boolean {
-  if (typeof older !== 'object' || typeof newer !== 'object') return older === newer;
-  const [a, b] = [older, newer] as Record<string, unknown>[];
-  if (a.type !== b.type) return false;
-  const fields = b.fields as DeltaField[];
-  if (a.type === 'struct')
-    return (a.fields as DeltaField[]).every(
-      (field, i) => fields[i]?.name === field.name && onlyAddsFields(field.type, fields[i].type),
-    );
-  return ['elementType', 'keyType', 'valueType'].every((part) => onlyAddsFields(a[part], b[part]));
 }

@@ -1,8 +1,6 @@
-import { InvalidRequestError, JobFailedError } from '../../base/errors.ts';
-import { BATCH_NUMBER } from '../../model/added-columns.ts';
-import type { InputFile, Inputs } from '../../sources/files/inputs.ts';
-import { openStore } from '../../storage/location.ts';
-import { type ObjectStore, type StoredObject, StoreError } from '../../storage/object-store.ts';
+import { JobFailedError } from '../../base/errors.ts';
+import type { ObjectStore, StoredObject } from '../../storage/object-store.ts';
+import type { InputFile } from '../table-format.ts';
 import { expectSupported } from './features.ts';
 import { fieldsOf, lacksFeature, readSnapshot } from './log.ts';
 
@@ -35,34 +33,4 @@ export async function deltaFiles(store: ObjectStore): Promise<InputFile[] | unde
       rows,
     };
   });
-}
-
-/** Refuses files that lie in a Delta table but are no longer part of it, since they hold deleted and older rows. */
-export async function expectLive({ store, objects }: Inputs): Promise<void> {
-  const urls = objects.map(({ key }) => store.url(key)).filter((url) => url.endsWith('.parquet'));
-  const tableOf = (url: string): string => url.replace(/(\/[^/=]+=[^/]*)*\/[^/]+$/, '');
-  for (const folder of new Set(urls.map(tableOf))) {
-    const table = await openStore(folder);
-    // A folder above the input need not be readable.
-    const live = await deltaFiles(table).catch((error) =>
-      error instanceof StoreError ? undefined : Promise.reject(error),
-    );
-    const current = live && new Set(live.map(({ key }) => table.url(key)));
-    const dead = current && urls.find((url) => tableOf(url) === folder && !current.has(url));
-    if (dead)
-      throw new InvalidRequestError(
-        `${dead} is no longer part of the Delta table at ${folder}. Give that table as \`input\`.`,
-      );
-  }
-}
-
-/** A compaction mixes the batches of a change feed, whose order only their files' names give. */
-export function expectBatchOrder({ store, objects }: Inputs): void {
-  const isMixed = ({ key, constants }: InputFile): boolean =>
-    !key.startsWith('batch-') && constants?.some(([name]) => name === BATCH_NUMBER) === true;
-  if (objects.some(isMixed))
-    throw new InvalidRequestError(
-      `${store.location} is a change feed that has been compacted or rewritten, so its rows may be out of order. ` +
-        'Import a copy with only the last row for each key, with `ordered` set to false.',
-    );
 }

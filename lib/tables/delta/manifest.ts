@@ -1,9 +1,12 @@
 // A Delta log does not say which token ranges a file holds, or under what filter. So each export to Delta leaves a
 // manifest beside the log. It is written before the commit, and counts only if the log has that run's commit.
 
+import { isDeepStrictEqual } from 'node:util';
 import { encodeRecord } from '../../base/versioned.ts';
 import { listKeys, type ObjectStore } from '../../storage/object-store.ts';
-import { findManifest, type Manifest } from '../manifest.ts';
+import { appendManifest, findManifest, type Manifest } from '../manifest.ts';
+import type { FoundExport } from '../table-format.ts';
+import { deltaFiles } from './live-files.ts';
 import { readSnapshot } from './log.ts';
 
 const FOLDER = '_manifests/';
@@ -33,4 +36,17 @@ export async function findDeltaManifests(store: ObjectStore): Promise<Manifest[]
     if (manifest?.request.mode !== 'append') break;
   }
   return manifests;
+}
+
+export async function findDeltaExport(store: ObjectStore): Promise<FoundExport | { obstacle: string } | undefined> {
+  const manifests = await findDeltaManifests(store);
+  if (manifests.length === 0) return undefined;
+  const objects = (await deltaFiles(store)) ?? [];
+  const manifest = manifests.reduce(appendManifest);
+  const live = objects.map(({ key }) => key).sort();
+  if (!isDeepStrictEqual(live, manifest.files.map(({ path }) => path).sort()))
+    return { obstacle: 'the Delta table has been changed since it was exported' };
+  if (!manifests.every(({ schema }) => isDeepStrictEqual(schema, manifest.schema)))
+    return { obstacle: 'the exports in the Delta table have different columns' };
+  return { manifest, objects };
 }

@@ -1,18 +1,18 @@
 import { isDeepStrictEqual } from 'node:util';
 import { JobFailedError } from '../../base/errors.ts';
 import { quoted } from '../../base/names.ts';
-import type { ExportRequest } from '../../jobs/requests.ts';
 import type { OutputSchema } from '../../model/output-schema.ts';
 import { typeName } from '../../model/types/cql-type.ts';
 import { ddlOf } from '../../model/types/spark-types.ts';
 import { isSideFile, type ObjectStore } from '../../storage/object-store.ts';
+import type { WriteMode } from '../manifest.ts';
 import { findManifest, type Manifest } from '../manifest.ts';
 import { ownClaim } from './claim.ts';
 
 /** Throws unless `mode` lets an export be published at the output. Returns the manifest that is there now. */
 export async function inspectOutput(
   output: ObjectStore,
-  mode: ExportRequest['mode'],
+  mode: WriteMode,
   schema: OutputSchema,
   runId?: string,
 ): Promise<Manifest | undefined> {

@@ -1,24 +1,41 @@
 import { TransientError } from '../../base/errors.ts';
-import type { Runtime } from '../../engine/contract.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import { appendManifest, encodeManifest, findManifest, MANIFEST, type Manifest } from '../manifest.ts';
-import { settleUploads, type Uploads } from '../uploads.ts';
+import type { ExportRun, TableFormat } from '../table-format.ts';
+import { checkUploads, settleUploads, type Uploads } from '../uploads.ts';
 import { inspectOutput } from './check.ts';
 import { type Claim, ownClaim, releaseClaim, takeClaim } from './claim.ts';
 
 const SUCCESS = '_SUCCESS';
 const CLAIM_TRIES = 20;
 
+export async function publishRun(
+  output: ObjectStore,
+  run: ExportRun,
+  mustStop: () => boolean,
+): ReturnType<TableFormat['commit']> {
+  if (!(await isPublished(output, run.runId))) {
+    // Spark takes the schema from a file, so an export with no rows still needs one.
+    const hasData = run.files.some((file) => file.role === 'data');
+    const files = hasData ? run.files : [...run.files, await run.emptyFile()];
+    const uploads = await checkUploads(output, run.runId, files);
+    if ('state' in uploads) return uploads;
+    if (!(await publish(output, run.manifestOf(files), uploads, mustStop))) return { state: 'again' };
+  }
+  const files = (await findManifest(output))?.files.filter((file) => file.run_id === run.runId) ?? [];
+  return { state: 'done', manifest: output.url(MANIFEST), files };
+}
+
 /** Changes the output under a claim. Returns `false` if time ran out. Each step can be repeated after a crash. */
-export async function publish(
+async function publish(
   output: ObjectStore,
   manifest: Manifest,
   uploads: Uploads,
-  runtime: Runtime,
+  mustStop: () => boolean,
 ): Promise<boolean> {
   const claim = await claimOutput(output, manifest);
   await output.delete([SUCCESS]);
-  if (!(await settleUploads(output, uploads, runtime))) return false;
+  if (!(await settleUploads(output, uploads, mustStop))) return false;
   // After a long pause, another run of this job may have published, and a later job after it.
   if (!(await ownClaim(output, manifest.run_id))) return false;
   await output.delete(claim.remove);
@@ -32,7 +49,7 @@ export async function publish(
 }
 
 /** Whether the run's manifest has been written. If the run stopped just after that, this does what was left. */
-export async function isPublished(output: ObjectStore, runId: string): Promise<boolean> {
+async function isPublished(output: ObjectStore, runId: string): Promise<boolean> {
   const manifest = await findManifest(output);
   if (manifest?.earlier_jobs.some((job) => job.run_id === runId)) return true;
   if (manifest?.run_id !== runId) return false;

@@ -1,0 +1,19 @@
+import type { FileFormat, FileLayout } from '../file-format.ts';
+import type { CsvLayout } from './reader.ts';
+
+export const csv: FileFormat<'csv' | 'tsv', 'csv'> = {
+  names: ['csv', 'tsv'],
+  layouts: ['csv'],
+  extensions: /\.(csv|tsv)$/i,
+  detect: () => true,
+  inspect: async (file, text, hints) => (await import('./inspect.ts')).inspectCsv(file, text, hints),
+  open: async (file, layout: FileLayout & CsvLayout) => (await import('./reader.ts')).csvSource(file, layout),
+  writer: {
+    name: 'csv',
+    extension: 'csv',
+    codecs: ['none', 'gzip'],
+    isText: true,
+    create: async (schema, codec, file) => (await import('./writer.ts')).csvFile(schema, codec, file),
+    warnings: async (limits) => (await import('./reader-limits.ts')).limitWarnings(limits),
+  },
+};

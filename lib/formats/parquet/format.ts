@@ -1,0 +1,16 @@
+import type { FileFormat } from '../file-format.ts';
+import { CODECS } from '../file-format.ts';
+
+export const parquet: FileFormat<'parquet'> = {
+  names: ['parquet'],
+  layouts: ['parquet'],
+  extensions: /\.(parquet|parq|pq)$/i,
+  detect: (head) => /^PAR[1E]/.test(head.toString('latin1', 0, 4)),
+  open: async (file) => (await import('./reader.ts')).openParquet(file),
+  writer: {
+    name: 'parquet',
+    extension: 'parquet',
+    codecs: CODECS,
+    create: async (schema, codec, file) => (await import('./writer.ts')).parquetFile(schema, codec, file),
+  },
+};

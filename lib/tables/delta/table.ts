@@ -1,0 +1,29 @@
+import type { TableFormat } from '../table-format.ts';
+import { deltaFiles } from './live-files.ts';
+import { findDeltaExport, findDeltaManifests } from './manifest.ts';
+
+/** Only a job that writes loads this. */
+const writing = (): Promise<typeof import('./commit.ts')> => import('./commit.ts');
+
+export const deltaTable: TableFormat<'delta'> = {
+  writers: [
+    {
+      name: 'delta',
+      extension: 'parquet',
+      codecs: ['zstd', 'snappy', 'gzip', 'none'],
+      create: async (schema, codec, file) => (await import('./data-file.ts')).deltaFile(schema, codec, file),
+    },
+  ],
+  check: async (store, mode, schema) => (await import('./schema.ts')).inspectDelta(store, mode, schema),
+  commit: async (store, run, mustStop) => (await writing()).commitRun(store, run, mustStop),
+  findExport: findDeltaExport,
+  log: {
+    folder: '_delta_log',
+    liveFiles: deltaFiles,
+    manifests: findDeltaManifests,
+    async addBatch(store, schema, files, batch) {
+      const writer = { appId: 'ringferry-changes', version: batch };
+      return (await writing()).commitToDelta(store, { mode: 'append', schema, files, writer });
+    },
+  },
+};

@@ -1,0 +1,20 @@
+import { FILE_WRITERS } from '../../formats/list.ts';
+import type { StoredObject } from '../../storage/object-store.ts';
+import { isSideFile } from '../../storage/object-store.ts';
+import { findManifest } from '../manifest.ts';
+import type { TableFormat } from '../table-format.ts';
+
+/** A folder of files in any format, with a manifest beside them. */
+export const plainFiles: TableFormat<(typeof FILE_WRITERS)[number]['name']> = {
+  writers: FILE_WRITERS,
+  check: async (store, mode, schema) => (await import('./check.ts')).inspectOutput(store, mode, schema),
+  commit: async (store, run, mustStop) => (await import('./publish.ts')).publishRun(store, run, mustStop),
+
+  async findExport(store) {
+    const manifest = await findManifest(store);
+    if (!manifest) return undefined;
+    const objects: StoredObject[] = [];
+    for await (const object of store.list('', isSideFile)) objects.push(object);
+    return { manifest, objects };
+  },
+};

@@ -1,0 +1,61 @@
+// How files become a table that readers see whole. `list.ts` has the ways.
+
+import type { FileWriter } from '../formats/file-format.ts';
+import type { OutputSchema } from '../model/output-schema.ts';
+import type { ObjectStore, StoredObject } from '../storage/object-store.ts';
+import type { Manifest, WriteMode } from './manifest.ts';
+import type { RecordedFile, Redo } from './uploads.ts';
+
+export interface TableFormat<Name extends string = string> {
+  /** One for each value of an export's `format` that is a table of this kind. */
+  writers: readonly FileWriter<Name>[];
+  /** Throws unless `mode` lets the schema be written there. */
+  check(store: ObjectStore, mode: WriteMode, schema: OutputSchema): Promise<unknown>;
+  /** Makes the files of a run visible. It can be repeated after a crash. */
+  commit(store: ObjectStore, run: ExportRun, mustStop: () => boolean): Promise<Committed | { state: 'again' } | Redo>;
+  /** The export that is there, if one is, or why it cannot be taken as a whole. */
+  findExport(store: ObjectStore): Promise<FoundExport | { obstacle: string } | undefined>;
+  /** Set if a log says which files count, and not a listing of the folder. */
+  log?: TableLog;
+}
+
+export interface TableLog {
+  folder: string;
+  /** The files of the latest version, or `undefined` if there is no such table. */
+  liveFiles(store: ObjectStore): Promise<InputFile[] | undefined>;
+  /** Of the exports since the last that replaced the rows, oldest first. */
+  manifests(store: ObjectStore): Promise<Manifest[]>;
+  /** Appends the visible files of a change feed's batch, once. */
+  addBatch(store: ObjectStore, schema: OutputSchema, files: RecordedFile[], batch: number): Promise<unknown>;
+}
+
+export interface InputFile extends StoredObject {
+  /** For a file of a table with a log: each of the table's columns, with its value if the file lacks it. */
+  constants?: [string, string | null][];
+  /** How many rows the log says it has. */
+  rows?: number;
+}
+
+/** What the steps of an export have written. */
+export interface ExportRun {
+  runId: string;
+  files: RecordedFile[];
+  manifestOf(files: RecordedFile[]): Manifest;
+  /** Writes a file that has the schema and no rows. */
+  emptyFile(): Promise<RecordedFile>;
+}
+
+export interface Committed {
+  state: 'done';
+  /** Where the list of files is. */
+  manifest: string;
+  /** The run's data files. */
+  files: { bytes: number }[];
+  version?: number;
+}
+
+export interface FoundExport {
+  manifest: Manifest;
+  /** The data files that are there. */
+  objects: StoredObject[];
+}
