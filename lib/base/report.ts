@@ -1,4 +1,5 @@
 import type { ImportOptions, JobKindName } from '../jobs/requests.ts';
+import type { TermPlacement } from '../sources/report.ts';
 import type { ErrorRecord } from './errors.ts';
 
 /** How a job ended. */
@@ -100,13 +101,6 @@ export interface JobList {
   jobs: Pick<JobStatus, 'job_id' | 'kind' | 'status' | 'created_at'>[];
   /** Gives the next page. */
   next?: string;
-}
-
-/** Where one term of `where` or `filter` is evaluated, and why. */
-export interface TermPlacement {
-  term: string;
-  place: 'pushed' | 'residual' | 'planner';
-  reason: string;
 }
 
 /** What an export would do. */

@@ -1,6 +1,8 @@
 // Requests in version 4 of the CQL native protocol, written directly so that values stay bytes all the way.
+
 import type { Consistency } from '../engine/constants.ts';
 import type { Cells } from '../model/cells.ts';
+import type { Writes } from '../model/row-layout.ts';
 import { ByteSink, int32 } from '../model/types/bytes.ts';
 
 export const PROTOCOL_VERSION = 4;
@@ -74,11 +76,6 @@ export function readFrame(statement: Buffer, { values, consistency, pageSize, pa
 export interface WriteStatement {
   cql: string;
   slots: readonly number[];
-}
-
-/** Rows to write. `kinds[row]` is the index of the row's statement. */
-export interface Writes extends Cells {
-  kinds: Uint8Array;
 }
 
 /** Cells that follow one another are copied together, lengths and all. */

@@ -8,7 +8,7 @@ export async function maskWarnings(
   table: Table,
   columns: readonly { name: string }[],
 ): Promise<string[]> {
-  if (cluster.isBefore('5.0')) return [];
+  if (columns.length === 0 || cluster.isBefore('5.0')) return [];
   const cql = 'SELECT * FROM system_schema.column_masks WHERE keyspace_name = ? AND table_name = ?';
   const masked = new Set((await cluster.queryIfKnown(cql, [table.keyspace, table.name])).map((row) => row.column_name));
   const names = columns.map(({ name }) => name).filter((name) => masked.has(name));

@@ -86,7 +86,7 @@ export interface JobKind<
 > {
   /** Set if what `work` does cannot be taken back, so that one attempt at a unit must wait for the other. */
   writesToTable?: boolean;
-  plan(request: Request & { max_workers: number }, cluster: Cluster, jobId: string): Promise<Planned<Details, Unit>>;
+  plan(request: Request & { max_workers: number }, runtime: Runtime, jobId: string): Promise<Planned<Details, Unit>>;
   /** Before a job is resumed, throws if something that its plan rests on has changed, besides the table. */
   recheck?(plan: Plan<Request, Details>, units: Unit[]): Promise<void>;
   work(task: Task<Plan<Request, Details>, Unit, Result>, runtime: Runtime): Promise<Worked<Result>>;

@@ -41,7 +41,7 @@ export async function planJob(kind: JobKind, job: JobState, start: JobStart, run
 
   const cluster = await runtime.connect();
   const request = withoutSecrets(start.request);
-  const { details, units, warnings } = await kind.plan(request, cluster, job.id);
+  const { details, units, warnings } = await kind.plan(request, runtime, job.id);
   const plan: Plan = {
     job_id: job.id,
     run_id: randomBytes(6).toString('hex'),

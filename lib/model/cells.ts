@@ -37,3 +37,11 @@ export function cellAt({ bytes, columns, starts }: Cells, row: number, column: n
   const length = int32(bytes, start - 4);
   return length < 0 ? null : bytes.subarray(start, start + length);
 }
+
+/** The elements of a list are laid out as cells are, so a cell can simply point at one. */
+export function elementStarts(bytes: Buffer, start: number): number[] {
+  const starts: number[] = [];
+  const end = start + int32(bytes, start - 4);
+  for (let at = start + 4; at < end; at += 4 + Math.max(0, int32(bytes, at))) starts.push(at + 4);
+  return starts;
+}

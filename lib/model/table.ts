@@ -73,3 +73,8 @@ export function findColumn(table: Table, name: string): TableColumn {
   if (found !== undefined) return table.columns[names.indexOf(found)];
   throw new InvalidRequestError(`${displayName(table)} has no column ${quoted(name)}. ${suggest(name, names)}`);
 }
+
+/** `"a" = ? AND "b" = ?`, or the same with commas. */
+export function equalities(columns: readonly TableColumn[], separator = ' AND '): string {
+  return columns.map(({ name }) => `${quoteName(name)} = ?`).join(separator);
+}

@@ -7,7 +7,7 @@ import {
   storeRange,
   type TokenRange,
 } from '../model/ring/token-range.ts';
-import type { ScanCursor } from './cql/scan.ts';
+import type { ScanCursor } from './cursor.ts';
 import type { PinnedKey, ScanUnit } from './query.ts';
 
 const UNIT_BYTES = 256 * 2 ** 20;

@@ -1,15 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import { asInvalidRequest, InvalidRequestError } from '../../base/errors.ts';
 import { hasNoEffect, listNames, quoted } from '../../base/names.ts';
-import type { Cluster } from '../../cassandra/cluster.ts';
-import { describeTable } from '../../cassandra/describe.ts';
-import { maskWarnings } from '../../cassandra/masks.ts';
-import type { Plan, Planned } from '../../engine/contract.ts';
+import type { Plan, Planned, Runtime } from '../../engine/contract.ts';
 import { BATCH_NUMBER, CHANGE_TYPE } from '../../model/added-columns.ts';
 import { type OutputSchema, outputSchema, schemaWarnings, withAdded } from '../../model/output-schema.ts';
 import { displayName, primaryKey, type Table } from '../../model/table.ts';
-import { quoteName, typeName } from '../../model/types/cql-type.ts';
-import { planScan } from '../../sources/cql/plan-scan.ts';
+import { typeName } from '../../model/types/cql-type.ts';
+import { openSource } from '../../sources/list.ts';
 import type { ScanUnit } from '../../sources/query.ts';
 import { openStore } from '../../storage/location.ts';
 import { isSideFile, type ObjectStore } from '../../storage/object-store.ts';
@@ -34,22 +31,18 @@ export type ChangesPlan = Plan<ChangesRequest, ChangesDetails>;
 /** Plans the next batch of a feed. Its units need not be those of the batch before. */
 export async function planChanges(
   request: ChangesPlan['request'],
-  cluster: Cluster,
+  runtime: Runtime,
 ): Promise<Planned<ChangesDetails, ChangesUnit>> {
+  const source = await openSource(request, runtime.connect);
   checkFormat(request);
-  const table = await describeTable(cluster, request.keyspace, request.table);
+  const table = await source.describe();
   const chosen = outputSchema(table, request);
   checkKey(table, chosen);
   const schema = withAdded(chosen, table, [
     [CHANGE_TYPE, { kind: 'text' }],
     [BATCH_NUMBER, { kind: 'bigint' }],
   ]);
-  const { details, units } = await planScan(
-    cluster,
-    table,
-    chosen.columns.map(({ name }) => quoteName(name)),
-    request,
-  );
+  const { details, units, warnings } = await source.plan(table, chosen.columns);
 
   const last = await asInvalidRequest(async () => {
     const output = await openStore(request.output);
@@ -77,7 +70,7 @@ export async function planChanges(
       ...idleOutputOptions(request, chosen),
       ...(request.interval && !request.follow ? [hasNoEffect('interval', '`follow` is not set')] : []),
       ...schemaWarnings(chosen),
-      ...(await maskWarnings(cluster, table, chosen.columns)),
+      ...warnings,
     ],
   };
 }

@@ -5,14 +5,14 @@ import { tokenOf as hashKey } from '../../model/ring/hash.ts';
 import { loadRange } from '../../model/ring/token-range.ts';
 import { partitionKey, primaryKey } from '../../model/table.ts';
 import { ByteSink } from '../../model/types/bytes.ts';
-import { scanSettings } from '../../sources/cql/scan.ts';
 import { cellsOf } from '../../sources/query.ts';
-import { runMerge } from '../../sources/run-merge.ts';
 import { openStore } from '../../storage/location.ts';
 import { type ClosedFile, PendingFile } from '../../storage/pending-file.ts';
 import { fileNames } from '../export/file-names.ts';
 import { StepFiles } from '../export/step-files.ts';
 import type { ExportResult } from '../export/work.ts';
+import { runMerge } from '../run-merge.ts';
+import { scanPages } from '../scan.ts';
 import { batchName, type Commit } from './feed.ts';
 import type { ChangesDetails, ChangesPlan, ChangesUnit } from './plan.ts';
 import {
@@ -82,7 +82,7 @@ export async function workChanges(
   const { plan, unit, previous } = task;
   const { request, details } = plan;
   const { table, query, schema } = details;
-  const [cluster, output] = await Promise.all([runtime.connect(plan.local_dc), openStore(request.output)]);
+  const output = await openStore(request.output);
   const names = fileNames(plan, task.index, task.sequence, `batch-${batchName(details.batch)}`);
   const files = new StepFiles(output, names, details, {
     compression: request.compression,
@@ -156,8 +156,7 @@ export async function workChanges(
 
   try {
     const { cursor, left, done } = await runMerge({
-      cluster,
-      settings: scanSettings(plan, details, runtime),
+      pages: scanPages(plan, runtime, { details, unit, from: previous?.result.cursor }),
       unit,
       from: previous?.result.cursor,
       merge,

@@ -1,23 +1,23 @@
 // `cell_times` adds `_writetime_<column>` and `_ttl_<column>` for each cell, and `_exported_at`, from which the TTLs count.
 
 import { listNames } from '../../base/names.ts';
-import type { Cluster } from '../../cassandra/cluster.ts';
-import { explainFailure, failureOf } from '../../cassandra/failures.ts';
 import { EXPORTED_AT, TTL_PREFIX, WRITETIME_PREFIX } from '../../model/added-columns.ts';
 import type { Cells } from '../../model/cells.ts';
+import { elementStarts } from '../../model/cells.ts';
 import { type OutputColumn, type OutputSchema, withAdded } from '../../model/output-schema.ts';
-import { cqlName, type Table } from '../../model/table.ts';
+import type { Table } from '../../model/table.ts';
 import { ByteSink, int32 } from '../../model/types/bytes.ts';
-import { type CqlType, isMultiCell, isNested, quoteName } from '../../model/types/cql-type.ts';
+import { type CqlType, isMultiCell, quoteName } from '../../model/types/cql-type.ts';
+import type { RowSource } from '../../sources/row-source.ts';
 
 /** Adds the columns, leaving out those for which the server tells no times. Also returns what to select for them. */
 export async function addCellTimes(
-  cluster: Cluster,
+  source: RowSource,
   table: Table,
   schema: OutputSchema,
 ): Promise<{ schema: OutputSchema; selectors: string[]; warnings: string[] }> {
   const cells = schema.columns.filter((column) => !column.in_primary_key);
-  const timed = await timedColumns(cluster, table, schema);
+  const timed = await source.timedColumns(table, schema.columns);
   const hasTimes = new Set(timed);
   const untimed = cells.filter((column) => !hasTimes.has(column));
   const added = timed.flatMap(({ name }): [string, CqlType][] => [
@@ -51,28 +51,6 @@ export async function addCellTimes(
   };
 }
 
-/** The columns for which the server tells write times and TTLs. */
-export async function timedColumns(cluster: Cluster, table: Table, schema: OutputSchema): Promise<OutputColumn[]> {
-  const timed: OutputColumn[] = [];
-  for (const column of schema.columns)
-    if (!column.in_primary_key && (await tellsTimes(cluster, table, column))) timed.push(column);
-  return timed;
-}
-
-async function tellsTimes(cluster: Cluster, table: Table, { name, type }: OutputColumn): Promise<boolean> {
-  if (!isNested(type)) return type.kind !== 'counter';
-  // 4.0.4 answers for a non-frozen UDT, but not with the times of its fields. Some releases refuse a frozen collection.
-  if (isMultiCell(type) && cluster.isBefore('5.0')) return false;
-  if (!isMultiCell(type) && !cluster.isBefore('5.0')) return true;
-  try {
-    await cluster.prepare(`SELECT writetime(${quoteName(name)}) FROM ${cqlName(table)}`);
-    return true;
-  } catch (error) {
-    if (failureOf(error) === 'refused') return false;
-    throw explainFailure('prepare the query', error);
-  }
-}
-
 /** For a schema with cell times, a function that completes a page's rows. Otherwise, one that leaves them alone. */
 export function cellTimesFiller({ columns }: OutputSchema): (cells: Cells) => Cells {
   const exportedAt = columns.findIndex(({ name, added }) => added && name === EXPORTED_AT);
@@ -104,12 +82,4 @@ export function cellTimesFiller({ columns }: OutputSchema): (cells: Cells) => Ce
     }
     return { ...cells, bytes: out.written() };
   };
-}
-
-/** The elements of a list are laid out as cells are, so a cell can simply point at one. */
-export function elementStarts(bytes: Buffer, start: number): number[] {
-  const starts: number[] = [];
-  const end = start + int32(bytes, start - 4);
-  for (let at = start + 4; at < end; at += 4 + Math.max(0, int32(bytes, at))) starts.push(at + 4);
-  return starts;
 }

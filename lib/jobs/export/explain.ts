@@ -1,5 +1,5 @@
 import type { Explanation } from '../../base/report.ts';
-import type { Cluster } from '../../cassandra/cluster.ts';
+import type { Runtime } from '../../engine/contract.ts';
 import { outputType } from '../../model/output-schema.ts';
 import { typeName } from '../../model/types/cql-type.ts';
 import { ddlOf } from '../../model/types/spark-types.ts';
@@ -21,9 +21,10 @@ const COST = {
 /** Plans an export and describes the plan. Writes nothing. */
 export async function explainExport(
   request: ExplainRequest & { max_workers: number },
-  cluster: Cluster,
+  runtime: Runtime,
 ): Promise<Explanation> {
-  const { details, units, warnings } = await planExport(request, cluster);
+  const { details, units, warnings } = await planExport(request, runtime);
+  const cluster = await runtime.connect();
   const { table, schema, query, terms, estimated_bytes: bytes = 0 } = details;
   const seconds = bytes / COST.bytesASecond;
   // A worker also puts a note of its progress every five seconds.

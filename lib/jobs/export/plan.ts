@@ -1,15 +1,9 @@
 import { asInvalidRequest } from '../../base/errors.ts';
-import type { Cluster } from '../../cassandra/cluster.ts';
-import { levelFor, levelWarnings } from '../../cassandra/consistency.ts';
-import { describeTable } from '../../cassandra/describe.ts';
-import { maskWarnings } from '../../cassandra/masks.ts';
-import type { Plan, Planned } from '../../engine/contract.ts';
+import type { Plan, Planned, Runtime } from '../../engine/contract.ts';
 import { type OutputSchema, outputSchema, schemaWarnings } from '../../model/output-schema.ts';
-import { primaryKey, type Table } from '../../model/table.ts';
-import { quoteName } from '../../model/types/cql-type.ts';
-import { findTtls } from '../../sources/cql/find-ttls.ts';
-import { planScan, type ScanDetails } from '../../sources/cql/plan-scan.ts';
+import { openSource } from '../../sources/list.ts';
 import type { ScanUnit } from '../../sources/query.ts';
+import type { ScanDetails } from '../../sources/row-source.ts';
 import { openStore } from '../../storage/location.ts';
 import { outputFormat } from '../../tables/list.ts';
 import type { ExplainRequest, ExportRequest } from '../requests.ts';
@@ -29,39 +23,26 @@ export type ExportPlan = Plan<ExportRequest, ExportDetails>;
 /** Validates an export against the live table and the output, if it names one, and cuts it into units. */
 export async function planExport(
   request: ExplainRequest & { max_workers: number },
-  cluster: Cluster,
+  runtime: Runtime,
 ): Promise<Planned<ExportDetails, ScanUnit>> {
+  const source = await openSource(request, runtime.connect);
   checkFormat(request);
-  const table = await describeTable(cluster, request.keyspace, request.table);
+  const table = await source.describe();
   const chosen = outputSchema(table, request, outputFormat(request.format).writer.isText);
-  const times = request.cell_times
-    ? await addCellTimes(cluster, table, chosen)
-    : { schema: chosen, selectors: [], warnings: [] };
-  const { schema } = times;
-  const selectors = [...chosen.columns.map(({ name }) => quoteName(name)), ...times.selectors];
-  const consistency = levelFor(cluster, 'read', table, columnsRead(table, chosen, request), request);
-  const scan = await planScan(cluster, table, selectors, { ...request, consistency });
-  const { units } = scan;
-  const details = consistency === request.consistency ? scan.details : { ...scan.details, consistency };
-  if (request.output !== undefined)
-    await asInvalidRequest(() => checkOutput(request.output as string, request.mode, schema));
-  const ttls = request.cell_times
-    ? undefined
-    : await findTtls(cluster, { details, units }, schema, { ...request, consistency });
+  const times = request.cell_times ? await addCellTimes(source, table, chosen) : undefined;
+  const schema = times?.schema ?? chosen;
+  const scan = await source.plan(table, chosen.columns, times?.selectors);
+  const { output, mode } = request;
+  if (output !== undefined) await asInvalidRequest(() => checkOutput(output, mode, schema));
+  const ttls = times ? undefined : await source.findTtls(scan, schema.columns);
   const warnings = [
     ...idleOutputOptions(request, schema),
     ...schemaWarnings(schema),
-    ...(await maskWarnings(cluster, table, chosen.columns)),
-    ...levelWarnings(consistency, request),
-    ...times.warnings,
+    ...scan.warnings,
+    ...(times?.warnings ?? []),
     ...(ttls ? [ttlWarning(ttls, schema)] : []),
   ];
-  return { details: { ...details, schema, drops_ttls: ttls ? true : undefined }, units, warnings };
-}
-
-/** The exported columns and the key. A condition may read any other. */
-function columnsRead(table: Table, { columns }: OutputSchema, { where, filter }: ExplainRequest): { name: string }[] {
-  return where === undefined && filter === undefined ? [...primaryKey(table), ...columns] : table.columns;
+  return { details: { ...scan.details, schema, drops_ttls: ttls ? true : undefined }, units: scan.units, warnings };
 }
 
 function ttlWarning(finding: string, { format }: OutputSchema): string {

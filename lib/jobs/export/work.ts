@@ -1,15 +1,9 @@
 import type { UnitProgress } from '../../base/report.ts';
 import { mustStop, type Runtime, type Step, type Task } from '../../engine/contract.ts';
-import {
-  isExhausted,
-  type ScanCursor,
-  scanSettings,
-  scanUnit,
-  shareScanned,
-  untilOutage,
-} from '../../sources/cql/scan.ts';
+import { isExhausted, type ScanCursor, shareScanned } from '../../sources/cursor.ts';
 import type { ScanUnit } from '../../sources/query.ts';
 import { openStore } from '../../storage/location.ts';
+import { scanPages } from '../scan.ts';
 import { cellTimesFiller } from './cell-times.ts';
 import { fileNames } from './file-names.ts';
 import type { ExportPlan } from './plan.ts';
@@ -27,7 +21,7 @@ export async function workExport(
 ): Promise<Step<ExportResult>> {
   const { plan, unit, previous } = task;
   const { request, details } = plan;
-  const [cluster, output] = await Promise.all([runtime.connect(plan.local_dc), openStore(request.output)]);
+  const output = await openStore(request.output);
   const options = { compression: request.compression, allowed: request.max_errors - (previous?.rejected ?? 0) };
   const files = new StepFiles(output, fileNames(plan, task.index, task.sequence), details, options);
   const complete = cellTimesFiller(details.schema);
@@ -40,7 +34,7 @@ export async function workExport(
   });
 
   try {
-    for await (const page of untilOutage(scanUnit(cluster, scanSettings(plan, details, runtime), unit, cursor))) {
+    for await (const page of scanPages(plan, runtime, { details, unit, from: cursor })) {
       await files.add(complete(page.cells));
       cursor = page.cursor;
       task.onProgress(progress());

@@ -10,6 +10,7 @@ import { isOrdered, type LoadUnit } from '../../sources/files/units.ts';
 import { openStore } from '../../storage/location.ts';
 import type { ImportOptions } from '../requests.ts';
 import type { ImportPlan } from './plan.ts';
+import { rejectsLocation, rejectsPrefix } from './rejects.ts';
 import type { ImportResult } from './work.ts';
 
 /** Cassandra warns of a read that meets this many tombstones. */
@@ -17,14 +18,6 @@ const MANY_TOMBSTONES = 1000;
 
 /** A report must stay small. `set-aside.json` in the job's state has them all. */
 const LISTED_FILES = 20;
-
-export function rejectsLocation(plan: ImportPlan, jobFolder: string): string {
-  return plan.request.rejects ?? `${jobFolder}/rejects`;
-}
-
-export function rejectsPrefix(plan: ImportPlan): string {
-  return `rejects-${plan.run_id}-`;
-}
 
 /** Sums the units, and deletes the rejects files of attempts that lost. */
 export async function finishImport(

@@ -3,7 +3,7 @@ import type { Cluster } from '../../cassandra/cluster.ts';
 import { levelFor, levelWarnings } from '../../cassandra/consistency.ts';
 import { describeTable } from '../../cassandra/describe.ts';
 import { expectConsistency } from '../../cassandra/servers.ts';
-import type { Plan, Planned } from '../../engine/contract.ts';
+import type { Plan, Planned, Runtime } from '../../engine/contract.ts';
 import type { Table } from '../../model/table.ts';
 import { type Inputs, isUnderInput } from '../../sources/files/inputs.ts';
 import { inspectInputs } from '../../sources/files/inspect-inputs.ts';
@@ -42,9 +42,10 @@ export async function checkImportRequest(request: ImportRequest, cluster: Cluste
 /** Checks the request and every file's header or footer against the live table, and cuts the files into units. */
 export async function planImport(
   request: ImportPlan['request'],
-  cluster: Cluster,
+  runtime: Runtime,
   jobId: string,
 ): Promise<Planned<ImportDetails, LoadUnit>> {
+  const cluster = await runtime.connect();
   const table = await checkImportRequest(request, cluster);
   const { server_times, warnings: aboutTimes } = await chooseWriteTimes(cluster, table, request);
   if (request.rejects !== undefined) await (await openStore(request.rejects)).checkWritable();

@@ -1,7 +1,6 @@
 import { quoted } from '../../base/names.ts';
 import { FIRST_VERSION } from '../../base/versioned.ts';
 import type { StepLog } from '../../engine/step-log.ts';
-import type { Batch } from '../../formats/source.ts';
 import { REJECT_FIELD } from '../../model/added-columns.ts';
 import { ByteSink } from '../../model/types/bytes.ts';
 import { formatInstant } from '../../model/types/calendar.ts';
@@ -11,17 +10,16 @@ import { BadValue } from '../../model/types/scalar.ts';
 import type { Proof } from '../../model/types/spelling.ts';
 import { describeValue } from '../../model/types/to-text.ts';
 import type { BadRow } from '../../sources/files/bad-row.ts';
-import type { ReadValue, RowConverter } from '../../sources/files/row-converter.ts';
+import type { SourceRow } from '../../sources/files/open-split.ts';
+import type { ReadValue } from '../../sources/files/row-converter.ts';
+import type { ImportPlan } from './plan.ts';
 
-/** A row of a source, with what is needed to show it. */
-export interface SourceRow {
-  url: string;
-  /** How its file spells a record. */
-  syntax: object;
-  place: string;
-  converter: RowConverter;
-  batch: Batch;
-  row: number;
+export function rejectsLocation(plan: ImportPlan, jobFolder: string): string {
+  return plan.request.rejects ?? `${jobFolder}/rejects`;
+}
+
+export function rejectsPrefix(plan: ImportPlan): string {
+  return `rejects-${plan.run_id}-`;
 }
 
 /** A step's bad rows, as JSON Lines that `import` takes again once they are fixed. */

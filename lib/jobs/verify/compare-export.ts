@@ -1,18 +1,18 @@
-import type { Cluster } from '../../cassandra/cluster.ts';
 import { mustStop, type Runtime, type Task } from '../../engine/contract.ts';
 import type { Cells } from '../../model/cells.ts';
 import { keyOrder, Merge } from '../../model/merge.ts';
 import { primaryKey } from '../../model/table.ts';
-import { scanSettings } from '../../sources/cql/scan.ts';
 import { sha256Of } from '../../sources/files/checksum.ts';
-import { type FileCursor, readUnit } from '../../sources/files/read-unit.ts';
+import type { FileCursor } from '../../sources/files/open-split.ts';
+import { cursorAt, UnitReader } from '../../sources/files/unit-reader.ts';
 import { cellsOf } from '../../sources/query.ts';
-import { runMerge } from '../../sources/run-merge.ts';
 import { openStore } from '../../storage/location.ts';
 import { sourceFile } from '../../storage/source-file.ts';
+import { runMerge } from '../run-merge.ts';
+import { scanPages } from '../scan.ts';
 import { columnDiffer, type Differences } from './differences.ts';
 import type { ExportUnit, VerifyDetails, VerifyPlan } from './plan.ts';
-import type { Compared, VerifyResult } from './steps.ts';
+import type { Compared, VerifyResult } from './result.ts';
 
 const CHUNK_ROWS = 4096;
 
@@ -23,7 +23,6 @@ interface FileRows extends Cells {
 /** Checks the checksums of a range's files, then compares their rows with the table's. */
 export async function compareExport(
   task: Task<VerifyPlan, ExportUnit, VerifyResult>,
-  cluster: Cluster,
   differences: Differences,
   { flush, runtime }: { flush(): Promise<void>; runtime: Runtime },
 ): Promise<Compared> {
@@ -54,8 +53,7 @@ export async function compareExport(
   });
 
   const { cursor, left, done } = await runMerge({
-    cluster,
-    settings: scanSettings(plan, { table, query }, runtime),
+    pages: scanPages(plan, runtime, { details: { table, query }, unit, from: previous?.result.scan }),
     unit,
     from: previous?.result.scan,
     merge,
@@ -87,25 +85,13 @@ async function* fileRows(
 ): AsyncGenerator<FileRows> {
   if (previous && !previous.result.cursor) return;
   const { stored: table, ignore_columns } = plan.details.export as NonNullable<VerifyDetails['export']>;
-  for await (const { piece, batch } of readUnit(
-    { root: plan.details.root, table },
-    unit,
-    { ignore_columns, verifying: true },
-    previous?.result.cursor,
-  )) {
-    for (let row = 0; row < batch.rows; ) {
-      // A chunk ends before a row that cannot be read, so that each such row is reported once, whenever a step ends.
-      const first = row;
-      const converted = piece.converter.convert(batch, first, CHUNK_ROWS, (bad, { reason }) => {
-        if (bad === row)
-          differences.add({ kind: 'unreadable', source: `${piece.url} ${piece.rowAt(batch, bad).place}`, reason });
-        return bad === row && ++row > first;
-      });
-      row = converted.next;
-      yield {
-        ...converted,
-        cursorOf: (index) => ({ piece: piece.index, place: batch.place(converted.origins[index]) }),
-      };
-    }
+  const options = { ignore_columns, verifying: true };
+  // A page ends before a row that cannot be read, so that each such row is reported once, whenever a step ends.
+  const settings = { root: plan.details.root, table, options, pageRows: CHUNK_ROWS, roomForBadRows: () => 0 };
+  for await (const page of new UnitReader(settings, unit).read(previous?.result.cursor)) {
+    if (!('cells' in page)) continue;
+    const { cells } = page;
+    yield { ...cells, cursorOf: (row) => cursorAt(page, cells.origins[row]) };
+    if (cells.stop) differences.addUnreadable(page, cells.stop);
   }
 }

@@ -1,31 +1,31 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Cluster } from '../../cassandra/cluster.ts';
 import { backoffMillis, explainFailure, failureOf, isFinal, TRIES } from '../../cassandra/failures.ts';
 import { readFrame } from '../../cassandra/frames.ts';
 import { InFlight } from '../../cassandra/in-flight.ts';
 import { pacerFor } from '../../cassandra/pacer.ts';
 import { mustStop, type Runtime, type Task } from '../../engine/contract.ts';
 import { type Cells, indexCells, type Page } from '../../model/cells.ts';
-import { cqlList, cqlName } from '../../model/table.ts';
-import { readUnit } from '../../sources/files/read-unit.ts';
+import { clusteringCells, KIND, keyOf, type RowLayout, rowBytes } from '../../model/row-layout.ts';
+import { cqlList, cqlName, equalities } from '../../model/table.ts';
+import type { OpenSplit } from '../../sources/files/open-split.ts';
 import type { Converted } from '../../sources/files/row-converter.ts';
+import type { FilePage } from '../../sources/files/unit-reader.ts';
+import { cursorAt, UnitReader } from '../../sources/files/unit-reader.ts';
 import type { LoadUnit } from '../../sources/files/units.ts';
-import { clusteringCells, equalities, KIND, type RowLayout } from '../import/writers/statements.ts';
-import { keyOf, rowBytes } from '../import/writers/writer.ts';
-import { columnDiffer, type Differences } from './differences.ts';
+import { columnDiffer, type Differences, sourceOf } from './differences.ts';
 import type { VerifyPlan } from './plan.ts';
-import type { Compared, VerifyResult } from './steps.ts';
+import type { Compared, VerifyResult } from './result.ts';
 
 const CHUNK_ROWS = 1000;
 
 /** Looks up each row of files that are in no known order. Rows that only the table has go unnoticed. */
 export async function compareFiles(
   { plan, unit, previous, onProgress }: Task<VerifyPlan, LoadUnit, VerifyResult>,
-  cluster: Cluster,
   differences: Differences,
   { flush, runtime }: { flush(): Promise<void>; runtime: Runtime },
 ): Promise<Compared> {
   const { request, details } = plan;
+  const cluster = await runtime.connect(plan.local_dc);
   const inFlight = new InFlight(request.concurrency);
   const route = cluster.router(details.table);
   const pacer = pacerFor(plan);
@@ -75,41 +75,36 @@ export async function compareFiles(
     };
   }
 
+  async function checkPage(page: FilePage): Promise<void> {
+    const { cells } = page;
+    const check = checkers.get(page.split) ?? checker(page.split.converter.layout);
+    checkers.set(page.split, check);
+    for (const fault of cells.bad) differences.addUnreadable(page, fault);
+    await pacer.pay(cells.rows);
+    for (const [row, origin] of cells.origins.entries()) {
+      if (!inFlight.hasRoom) await inFlight.room();
+      const checked = check(cells, row, () => sourceOf(page, origin));
+      inFlight.track(checked, 1, rowBytes(cells, row));
+    }
+  }
+
+  const checkers = new WeakMap<OpenSplit, ReturnType<typeof checker>>();
+  const settings = {
+    root: details.root,
+    table: details.table,
+    options: { ...request, verifying: true },
+    pageRows: Math.min(CHUNK_ROWS, pacer.portion),
+    roomForBadRows: () => Number.POSITIVE_INFINITY,
+  };
   try {
-    for await (const { piece, batch, reached } of readUnit(
-      details,
-      unit,
-      { ...request, verifying: true },
-      previous?.result.cursor,
-    )) {
-      const check = checker(piece.converter.layout);
-      const sourceOf = (row: number): string => `${piece.url} ${piece.rowAt(batch, row).place}`;
-      for (let row = 0; row < batch.rows; ) {
-        if (progress.rows > (previous?.rows ?? 0) && mustStop(runtime))
-          return { ...progress, done: false, cursor: { piece: piece.index, place: batch.place(row) } };
-        const converted = piece.converter.convert(
-          batch,
-          row,
-          Math.min(CHUNK_ROWS, pacer.portion),
-          (bad, { reason }) => {
-            differences.add({ kind: 'unreadable', source: sourceOf(bad), reason });
-            return true;
-          },
-        );
-        await pacer.pay(converted.rows);
-        for (const [index, origin] of converted.origins.entries()) {
-          if (!inFlight.hasRoom) await inFlight.room();
-          inFlight.track(
-            check(converted, index, () => sourceOf(origin)),
-            1,
-            rowBytes(converted, index),
-          );
-        }
-        progress.rows += converted.next - row;
-        row = converted.next;
-        await flush();
-      }
-      progress.share = reached;
+    for await (const page of new UnitReader(settings, unit).read(previous?.result.cursor)) {
+      if (!('cells' in page)) continue;
+      const hasBegun = progress.rows > (previous?.rows ?? 0);
+      if (hasBegun && mustStop(runtime)) return { ...progress, done: false, cursor: cursorAt(page, page.first) };
+      await checkPage(page);
+      await flush();
+      progress.rows += page.cells.next - page.first;
+      progress.share = page.share ?? progress.share;
       onProgress(progress);
     }
     return { ...progress, done: true };

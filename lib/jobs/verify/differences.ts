@@ -4,13 +4,15 @@ import type { StepLog } from '../../engine/step-log.ts';
 import { type Cells, cellAt } from '../../model/cells.ts';
 import { describeKey } from '../../model/describe-row.ts';
 import { sameCell } from '../../model/merge.ts';
+import { UNSET } from '../../model/row-layout.ts';
 import type { Table, TableColumn } from '../../model/table.ts';
 import { int32 } from '../../model/types/bytes.ts';
 import { comparator } from '../../model/types/compare.ts';
 import { isMultiCell, type NestedType } from '../../model/types/cql-type.ts';
 import { BadValue } from '../../model/types/scalar.ts';
 import { partsOf } from '../../model/types/split.ts';
-import { UNSET } from '../../sources/files/row-converter.ts';
+import type { RowFault } from '../../sources/files/bad-row.ts';
+import type { FilePage } from '../../sources/files/unit-reader.ts';
 
 /** Differences that a report shows. The rest are only in the files. */
 export const EXAMPLES = 20;
@@ -24,6 +26,11 @@ export interface Findings {
 
 function noFindings(): Findings {
   return { counts: { missing: 0, extra: 0, changed: 0, unreadable: 0, file: 0 }, examples: [] };
+}
+
+/** Where a row of a page's batch is in its file. */
+export function sourceOf({ split, batch }: FilePage, row: number): string {
+  return `${split.url} ${split.rowAt(batch, row).place}`;
 }
 
 /** Counts differences and lists them in a step's log. */
@@ -44,6 +51,10 @@ export class Differences {
     if (this.findings.examples.length < EXAMPLES && line.length < EXAMPLE_LENGTH)
       this.findings.examples.push(difference);
     this.log.add(line);
+  }
+
+  addUnreadable(page: FilePage, { row, problem }: RowFault): void {
+    this.add({ kind: 'unreadable', source: sourceOf(page, row), reason: problem.reason });
   }
 
   addRow(

@@ -2,19 +2,18 @@ import pMap from 'p-map';
 import { asInvalidRequest, JobFailedError } from '../../base/errors.ts';
 import { resolveName } from '../../base/names.ts';
 import type { Difference } from '../../base/report.ts';
-import type { Cluster } from '../../cassandra/cluster.ts';
-import { describeTable } from '../../cassandra/describe.ts';
-import type { Plan, Planned } from '../../engine/contract.ts';
+import type { Plan, Planned, Runtime } from '../../engine/contract.ts';
 import type { OutputColumn } from '../../model/output-schema.ts';
+import { storeRange } from '../../model/ring/token-range.ts';
 import { findColumn, isKeyColumn, primaryKey, type Table } from '../../model/table.ts';
-import { quoteName } from '../../model/types/cql-type.ts';
-import { planQuery } from '../../sources/cql/plan-query.ts';
 import { constantColumns } from '../../sources/files/constants.ts';
 import { FileInspector } from '../../sources/files/inspect-file.ts';
 import { inspectInputs } from '../../sources/files/inspect-inputs.ts';
 import type { FileSplit } from '../../sources/files/splits.ts';
 import { type LoadUnit, loadUnits } from '../../sources/files/units.ts';
+import { openSource } from '../../sources/list.ts';
 import type { ScanQuery, ScanUnit } from '../../sources/query.ts';
+import type { PlannedQuery, RowSource } from '../../sources/row-source.ts';
 import { openStore } from '../../storage/location.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import type { ManifestFile } from '../../tables/manifest.ts';
@@ -54,12 +53,13 @@ export type VerifyPlan = Plan<VerifyRequest, VerifyDetails>;
 /** Plans to compare an export with the table range by range, or to look up each row of other files. */
 export async function planVerify(
   request: VerifyPlan['request'],
-  cluster: Cluster,
+  runtime: Runtime,
 ): Promise<Planned<VerifyDetails, VerifyUnit>> {
-  const table = await describeTable(cluster, request.keyspace, request.table);
+  const source = await openSource(request, runtime.connect);
+  const table = await source.describe();
   const store = await openStore(request.input);
   const found = await asInvalidRequest(() => findExport(store, table, request));
-  if ('manifest' in found) return planForExport(cluster, table, store, found, request);
+  if ('manifest' in found) return planForExport(source, table, store, found, request);
 
   const { root, files, all, warnings } = await inspectInputs({ ...request, verifying: true }, table);
   const constants = constantColumns(table, request);
@@ -78,7 +78,7 @@ export async function planVerify(
 }
 
 async function planForExport(
-  cluster: Cluster,
+  source: RowSource,
   table: Table,
   store: ObjectStore,
   { manifest, objects }: FoundExport,
@@ -107,28 +107,10 @@ async function planForExport(
   const units: ExportUnit[] = [];
   const jobs = [...manifest.earlier_jobs, manifest];
   for (const job of jobs) {
-    const { query, range, keys } = await planQuery(
-      cluster,
-      table,
-      columns.map(({ name }) => quoteName(name)),
-      job.request,
-    );
-    const index = queries.push(query) - 1;
-    const groups = range ? groupFiles(manifest.files.filter((file) => file.run_id === job.run_id)) : [];
-    let start = range?.start ?? 0n;
-    for (const [place, files] of groups.entries()) {
-      const end = place + 1 < groups.length ? BigInt(files[files.length - 1].ranges[0].end) : (range?.end ?? 0n);
-      const within = keys?.filter(({ token }) => BigInt(token) > start && BigInt(token) <= end);
-      // The rows of a range with a bad file cannot be judged, and the file is reported already.
-      if (files.every((file) => pieces.has(file))) {
-        const own = {
-          pieces: files.map((file) => pieces.get(file) as FileSplit),
-          sha256: files.map((file) => file.sha256),
-        };
-        units.push({ start: String(start), end: String(end), keys: within, query: index, ...own });
-      }
-      start = end;
-    }
+    const planned = await source.planQuery(table, columns, job.request);
+    const files = manifest.files.filter((file) => file.run_id === job.run_id);
+    units.push(...exportUnits(planned, files, pieces, queries.length));
+    queries.push(planned.query);
   }
   const warnings = idleVerifyOptions(request, table, manifest);
   if (!hasKey)
@@ -143,6 +125,30 @@ async function planForExport(
   ];
   const details = { stored, queries, ignore_columns, exact };
   return { details: { table, root: store.location, export: details, problems, not_checked }, units, warnings };
+}
+
+/** The units for the files of one job. `query` is the index of that job's query. */
+function exportUnits(
+  { range, keys }: PlannedQuery,
+  all: ManifestFile[],
+  splits: Map<ManifestFile, FileSplit>,
+  query: number,
+): ExportUnit[] {
+  if (!range) return [];
+  const groups = groupFiles(all);
+  const units: ExportUnit[] = [];
+  let { start } = range;
+  for (const [index, files] of groups.entries()) {
+    const end = index + 1 < groups.length ? BigInt(files[files.length - 1].ranges[0].end) : range.end;
+    const within = keys?.filter(({ token }) => BigInt(token) > start && BigInt(token) <= end);
+    const pieces = files.flatMap((file) => splits.get(file) ?? []);
+    const sha256 = files.map((file) => file.sha256);
+    // The rows of a range with a bad file cannot be judged, and the file is reported already.
+    if (pieces.length === files.length)
+      units.push({ ...storeRange({ start, end }), keys: within, query, pieces, sha256 });
+    start = end;
+  }
+  return units;
 }
 
 /** Files that share a partition are read as one. An empty export to Delta has no file, and still stands for its range. */

@@ -1,25 +1,14 @@
 import type { VerifyReport } from '../../base/report.ts';
 import type { JobKind, Task } from '../../engine/contract.ts';
 import { keepOnly, StepLog } from '../../engine/step-log.ts';
-import type { ScanCursor } from '../../sources/cql/scan.ts';
 import { recheckSources } from '../../sources/files/inputs.ts';
-import type { FileCursor } from '../../sources/files/read-unit.ts';
 import { openStore } from '../../storage/location.ts';
 import type { VerifyRequest } from '../requests.ts';
 import { compareExport } from './compare-export.ts';
 import { compareFiles } from './compare-files.ts';
-import { Differences, EXAMPLES, type Findings } from './differences.ts';
+import { Differences, EXAMPLES } from './differences.ts';
 import { type ExportUnit, planVerify, type VerifyDetails, type VerifyPlan, type VerifyUnit } from './plan.ts';
-
-export interface VerifyResult extends Findings {
-  /** The first row of the files that has not been compared, and where the scan of the table stands. */
-  cursor?: FileCursor;
-  scan?: ScanCursor;
-  log?: string;
-}
-
-/** How far one step's comparison came. `rows` counts the rows of the files. */
-export type Compared = Pick<VerifyResult, 'cursor' | 'scan'> & { rows: number; share: number; done: boolean };
+import type { VerifyResult } from './result.ts';
 
 const PREFIX = 'differences-';
 
@@ -37,12 +26,11 @@ export const kind: JobKind<VerifyRequest, VerifyDetails, VerifyUnit, VerifyResul
       log,
       earlier && { counts: earlier.counts, examples: earlier.examples },
     );
-    const cluster = await runtime.connect(plan.local_dc);
     const step = { flush: () => log.flush(), runtime };
     try {
       const { rows, share, done, cursor, scan } = await ('query' in unit
-        ? compareExport(task as Task<VerifyPlan, ExportUnit, VerifyResult>, cluster, differences, step)
-        : compareFiles(task, cluster, differences, step));
+        ? compareExport(task as Task<VerifyPlan, ExportUnit, VerifyResult>, differences, step)
+        : compareFiles(task, differences, step));
       return {
         rows,
         rejected: 0,

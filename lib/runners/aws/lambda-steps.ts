@@ -134,11 +134,11 @@ async function answer({ ask, request: input }: Question, invocation: Invocation)
     if (ask === 'explain')
       return {
         state: 'answered',
-        explanation: await (await import('../../jobs/export/explain.ts')).explainExport(request as never, cluster),
+        explanation: await (await import('../../jobs/export/explain.ts')).explainExport(request as never, runtime),
       };
     if (ask === 'import')
       await (await import('../../jobs/import/plan.ts')).checkImportRequest(request as ImportRequest, cluster);
-    else await (await loadKind(ask)).plan(request, cluster, '');
+    else await (await loadKind(ask)).plan(request, runtime, '');
     return { state: 'answered' };
   });
 }

@@ -50,9 +50,7 @@ export async function resumeLocally(job: JobState, changes: ResumeRequest, optio
 
 export async function explainLocally(request: ExplainRequest, options: RunOptions): Promise<Explanation> {
   const { explainExport } = await import('../../jobs/export/explain.ts');
-  return connected(settingsFor(request, options), async (runtime) =>
-    explainExport(forThisMachine(request), await runtime.connect()),
-  );
+  return connected(settingsFor(request, options), async (runtime) => explainExport(forThisMachine(request), runtime));
 }
 
 function settingsFor(request: CommonRequest, { authProvider }: RunOptions): ConnectionSettings {

@@ -7,7 +7,8 @@ import type { Consistency } from '../../engine/constants.ts';
 import { cellAt, indexCells } from '../../model/cells.ts';
 import { tokenOf } from '../../model/ring/hash.ts';
 import { cqlList, cqlName, displayName, partitionKey, type Table } from '../../model/table.ts';
-import { readVarint } from '../../model/types/decimals.ts';
+import { ByteSink } from '../../model/types/bytes.ts';
+import { readVarint, writeVarint } from '../../model/types/decimals.ts';
 
 /** Throws if the first row that the server gives shows otherwise. A table that gives none in time is not held up. */
 export async function expectOurTokens(cluster: Cluster, table: Table, consistency: Consistency): Promise<void> {
@@ -21,6 +22,13 @@ export async function expectOurTokens(cluster: Cluster, table: Table, consistenc
   const theirs = readVarint(token, 0, token.length);
   const ours = tokenOf(table.partitioner, parts as Buffer[]);
   if (theirs !== ours) throw new InvalidRequestError(otherTokens(table, `${theirs}`, ours));
+}
+
+export function tokenBytes(table: Table, token: bigint): Buffer {
+  const out = new ByteSink(24);
+  if (table.partitioner === 'Murmur3Partitioner') out.int64(token);
+  else writeVarint(token, out);
+  return out.written();
 }
 
 /** `theirs` is the server's token, or the range that it must lie in. */

@@ -5,35 +5,30 @@ import { quoted } from '../../base/names.ts';
 import type { Cluster } from '../../cassandra/cluster.ts';
 import { defaultTtl } from '../../cassandra/describe.ts';
 import { Pacer } from '../../cassandra/pacer.ts';
-import { elementStarts, timedColumns } from '../../jobs/export/cell-times.ts';
 import type { ScanRequest } from '../../jobs/requests.ts';
-import { type Cells, cellAt } from '../../model/cells.ts';
-import type { OutputColumn, OutputSchema } from '../../model/output-schema.ts';
+import { type Cells, cellAt, elementStarts } from '../../model/cells.ts';
+import type { OutputColumn } from '../../model/output-schema.ts';
 import { displayName, primaryKey } from '../../model/table.ts';
 import { isMultiCell, quoteName } from '../../model/types/cql-type.ts';
-import { type ScanUnit, wholeTable } from '../query.ts';
-import type { ScanDetails } from './plan-scan.ts';
+import { wholeTable } from '../query.ts';
+import type { PlannedScan } from '../row-source.ts';
 import { scanUnit } from './scan.ts';
+import { timedColumns } from './timed-columns.ts';
 
 const SAMPLE = { rows: 1000, bytes: 2 ** 20, millis: 1000 };
-
-interface Scan {
-  details: ScanDetails;
-  units: ScanUnit[];
-}
 
 /** Says why the exported cells may have TTLs, or gives `undefined` if nothing shows that they do. */
 export async function findTtls(
   cluster: Cluster,
-  scan: Scan,
-  schema: OutputSchema,
+  scan: PlannedScan,
+  columns: OutputColumn[],
   request: ScanRequest,
 ): Promise<string | undefined> {
   const { table } = scan.details;
   const seconds = await defaultTtl(cluster, table);
   if (seconds > 0) return `${displayName(table)} has a default TTL of ${seconds} s`;
   try {
-    const column = await sample(cluster, scan, await timedColumns(cluster, table, schema), request);
+    const column = await sample(cluster, scan, await timedColumns(cluster, table, columns), request);
     return column && `Cells of ${displayName(table)} have TTLs, as in ${quoted(column.name)}`;
   } catch (error) {
     // Some servers tell no TTLs. Any other fault is the scan's to meet and to report.
@@ -45,7 +40,7 @@ export async function findTtls(
 /** The first column in which one of the first rows has a TTL. */
 async function sample(
   cluster: Cluster,
-  { details, units }: Scan,
+  { details, units }: PlannedScan,
   columns: OutputColumn[],
   { consistency, max_rows_per_second }: ScanRequest,
 ): Promise<OutputColumn | undefined> {
@@ -59,7 +54,7 @@ async function sample(
     table,
     query: { ...wholeTable(table), selected, pinned: query.pinned },
     pacer: new Pacer(max_rows_per_second),
-    consistency,
+    consistency: details.consistency ?? consistency,
     givenUp: () => Date.now() > until,
   };
   let rows = 0;

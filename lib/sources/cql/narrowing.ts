@@ -2,15 +2,23 @@
 
 import { TransientError } from '../../base/errors.ts';
 import { explainFailure, failureOf, isTombstoneError } from '../../cassandra/failures.ts';
+import type { ReadSettings } from '../../cassandra/page-reader.ts';
 import type { PageSizer } from '../../cassandra/page-size.ts';
 import type { TokenRange } from '../../model/ring/token-range.ts';
+import type { Table } from '../../model/table.ts';
 import { cqlList, displayName, partitionKey } from '../../model/table.ts';
-import type { ScanUnit } from '../query.ts';
-import type { ScanCursor, ScanSettings } from './scan.ts';
+import type { ScanCursor } from '../cursor.ts';
+import type { ScanQuery, ScanUnit } from '../query.ts';
 
 /** A range is cut into this many parts. After timeouts, which take long, that is done only so many times in a row. */
 const SPLIT_PARTS = 8n;
 const MAX_SPLITS = 6;
+
+export interface ScanSettings extends Pick<ReadSettings, 'consistency' | 'givenUp' | 'pacer'> {
+  table: Table;
+  query: ScanQuery;
+  pageSize?: number;
+}
 
 export class Narrowing {
   /** How wide the next range should be, once one has failed. */
@@ -32,7 +40,7 @@ export class Narrowing {
 
   /** Returns the cursor to go on from after a failed read, or throws if there is no use in trying again. */
   after(error: unknown, cursor: ScanCursor): ScanCursor {
-    const failed: TokenRange | undefined = Reflect.get(error as object, 'query');
+    const failed = (error as { query?: TokenRange }).query;
     if (!failed) throw error;
     if (isTombstoneError(error)) this.afterTombstones(error as Error, failed, cursor);
     else this.afterSilence(error);

@@ -1,9 +1,7 @@
 import { InvalidRequestError } from '../../base/errors.ts';
 import { quoted } from '../../base/names.ts';
-import type { TermPlacement } from '../../base/report.ts';
 import type { Cluster } from '../../cassandra/cluster.ts';
 import { describeIndexes } from '../../cassandra/indexes.ts';
-import type { ScanRequest } from '../../jobs/requests.ts';
 import { allOf, bindCondition, describePredicate, literalBytes, selectorOf } from '../../model/filter/bind.ts';
 import { type Predicate, testsIn } from '../../model/filter/condition.ts';
 import { mergeTerms } from '../../model/filter/constraints.ts';
@@ -16,18 +14,10 @@ import { findColumn, partitionKey, primaryKey, type Table } from '../../model/ta
 import { quoteName } from '../../model/types/cql-type.ts';
 import { readVarint } from '../../model/types/decimals.ts';
 import type { PinnedKey, ScanQuery } from '../query.ts';
-import { expectOurTokens } from './check-tokens.ts';
+import type { TermPlacement } from '../report.ts';
+import type { PlannedQuery, Selection } from '../row-source.ts';
+import { expectOurTokens, tokenBytes } from './check-tokens.ts';
 import { negotiate } from './negotiate.ts';
-import { tokenBytes } from './scan.ts';
-
-export interface PlannedQuery {
-  query: ScanQuery;
-  /** The tokens that can match. Absent when nothing can. */
-  range?: TokenRange;
-  /** The partitions that can match, if the query is pinned. */
-  keys?: PinnedKey[];
-  terms: TermPlacement[];
-}
 
 const PUSH_REASONS: Record<Candidate['via'], string> = {
   'clustering key': 'it is part of a prefix of the clustering key',
@@ -40,7 +30,7 @@ export async function planQuery(
   cluster: Cluster,
   table: Table,
   wanted: readonly string[],
-  request: Pick<ScanRequest, 'where' | 'filter' | 'allow_filtering' | 'consistency'>,
+  request: Selection,
 ): Promise<PlannedQuery> {
   const filter = request.filter === undefined ? { terms: [], allowFiltering: false } : parseFilter(request.filter);
   const where = request.where === undefined ? [] : termsOf(bindCondition(readWhere(request.where), table));

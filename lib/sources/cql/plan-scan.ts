@@ -1,30 +1,17 @@
 import { asInvalidRequest } from '../../base/errors.ts';
-import type { TermPlacement } from '../../base/report.ts';
 import type { Cluster } from '../../cassandra/cluster.ts';
 import { Pacer } from '../../cassandra/pacer.ts';
 import { expectConsistency } from '../../cassandra/servers.ts';
-import type { Consistency } from '../../engine/constants.ts';
 import type { ScanRequest } from '../../jobs/requests.ts';
-import { RINGS, type StoredRange, shareOf, storeRange } from '../../model/ring/token-range.ts';
+import { RINGS, shareOf, storeRange } from '../../model/ring/token-range.ts';
 import type { Table } from '../../model/table.ts';
-import { type ScanQuery, type ScanUnit, wholeTable } from '../query.ts';
+import { type ScanUnit, wholeTable } from '../query.ts';
+import type { PlannedQuery, ScanDetails } from '../row-source.ts';
 import { keyUnits, rangeUnits, unitCount } from '../scan-units.ts';
-import { type PlannedQuery, planQuery } from './plan-query.ts';
-import { type ScanSettings, scanUnit } from './scan.ts';
+import type { ScanSettings } from './narrowing.ts';
+import { planQuery } from './plan-query.ts';
+import { scanUnit } from './scan.ts';
 import { estimateBytes, sampleBytes } from './size-estimate.ts';
-
-/** The part of a plan that every scanning job has. */
-export interface ScanDetails {
-  table: Table;
-  query: ScanQuery;
-  /** What the units cover. Absent when no row can match. */
-  range?: StoredRange;
-  terms: TermPlacement[];
-  /** Set if it is not the request's. */
-  consistency?: Consistency;
-  /** Of the token ranges that are read, before any other term. Absent for named partitions. */
-  estimated_bytes?: number;
-}
 
 /** Planning gives a struggling cluster this long before it fails. */
 const PROBE_MILLIS = 1500;

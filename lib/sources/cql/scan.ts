@@ -1,71 +1,24 @@
-import { JobFailedError, TransientError } from '../../base/errors.ts';
+import { JobFailedError } from '../../base/errors.ts';
 import type { Cluster } from '../../cassandra/cluster.ts';
-import { pacerFor } from '../../cassandra/pacer.ts';
-import { type Query, type ReadSettings, readPages } from '../../cassandra/page-reader.ts';
+import { type Query, readPages } from '../../cassandra/page-reader.ts';
 import { PageSizer } from '../../cassandra/page-size.ts';
-import { mustStop, type Plan, type Runtime } from '../../engine/contract.ts';
+import type { Page } from '../../model/cells.ts';
 import { type Cells, cellAt, indexCells } from '../../model/cells.ts';
 import { rowFilter } from '../../model/filter/residual.ts';
 import { tokenOf } from '../../model/ring/hash.ts';
-import {
-  describeRange,
-  loadRange,
-  type StoredRange,
-  shareOf,
-  storeRange,
-  type TokenRange,
-} from '../../model/ring/token-range.ts';
+import { describeRange, loadRange, storeRange, type TokenRange } from '../../model/ring/token-range.ts';
 import { displayName, partitionKey, type Table } from '../../model/table.ts';
-import { ByteSink } from '../../model/types/bytes.ts';
-import { writeVarint } from '../../model/types/decimals.ts';
-import { cellsOf, type ScanQuery, type ScanUnit, scanCql } from '../query.ts';
-import { otherTokens } from './check-tokens.ts';
+import type { ScanCursor, ScannedPage } from '../cursor.ts';
+import { isExhausted } from '../cursor.ts';
+import { cellsOf, type ScanUnit, scanCql } from '../query.ts';
+import { otherTokens, tokenBytes } from './check-tokens.ts';
+import type { ScanSettings } from './narrowing.ts';
 import { Narrowing } from './narrowing.ts';
 
 /** A paging state counts down from this many rows, and at zero the server ends the result as if it were whole. */
 const MAX_ROWS_PER_QUERY = 2 ** 31 - 1;
 
-/** Where a scan stands, at a page boundary. */
-export interface ScanCursor {
-  /** Every partition below this token has been read. So has the one at it, unless `query` is set. */
-  token: string;
-  /** In a unit of named partitions, how many have been read whole. */
-  keys?: number;
-  /** The query that is under way. Its paging state is valid for that statement only. */
-  query?: { range: StoredRange; paging_state: string; rows: number };
-}
-
-export interface ScanSettings extends Pick<ReadSettings, 'consistency' | 'givenUp' | 'pacer'> {
-  table: Table;
-  query: ScanQuery;
-  pageSize?: number;
-}
-
-export interface ScannedPage {
-  /** The rows that pass the residual condition. */
-  cells: Cells;
-  /** Continues after this page. */
-  cursor: ScanCursor;
-}
-
 type RangeQuery = Query & TokenRange & { keysAfter?: number };
-
-/** The settings for one step of a job that scans. */
-export function scanSettings(
-  plan: Plan,
-  details: Pick<ScanSettings, 'table' | 'query'> & Partial<Pick<ScanSettings, 'consistency'>>,
-  runtime: Runtime,
-): ScanSettings {
-  const { table, query, consistency = plan.request.consistency } = details;
-  return {
-    table,
-    query,
-    consistency,
-    pageSize: Reflect.get(plan.request, 'page_size'),
-    pacer: pacerFor(plan),
-    givenUp: () => mustStop(runtime),
-  };
-}
 
 /** Yields the rows of a unit page by page, in token order. A range that keeps failing is read in narrower pieces. */
 export async function* scanUnit(
@@ -91,25 +44,9 @@ export async function* scanUnit(
       : rangeQueries(cluster, settings, unit, cursor, narrowing.width);
     const pagingState = cursor.query && Buffer.from(cursor.query.paging_state, 'base64');
     try {
-      for await (const { query: piece, page } of readPages(cluster, reading, queries, pagingState)) {
+      for await (const { query: range, page } of readPages(cluster, reading, queries, pagingState)) {
         const cells = indexCells(page);
-        const rows = (cursor.query?.rows ?? 0) + page.rows;
-        if (rows >= MAX_ROWS_PER_QUERY)
-          throw new JobFailedError(
-            `${piece.label} holds more rows than one query can return. Start a new job with more \`splits\`.`,
-          );
-        if (page.pagingState) {
-          // Hashing one key for each page is far cheaper than having the server add token() to every row.
-          const lastKey = page.rows > 0 && keyCells.map((cell) => cellAt(cells, page.rows - 1, cell) as Buffer);
-          const token = lastKey ? String(tokenIn(piece, table, lastKey)) : cursor.token;
-          cursor = {
-            ...cursor,
-            token,
-            query: { range: storeRange(piece), paging_state: page.pagingState.toString('base64'), rows },
-          };
-        } else {
-          cursor = { token: String(piece.end), keys: piece.keysAfter };
-        }
+        cursor = cursorAfter(cursor, range, page, () => tokenIn(range, table, lastKeyOf(cells, keyCells)));
         narrowing.succeeded();
         yield { cells: keep ? keep(cells) : cells, cursor };
       }
@@ -119,35 +56,28 @@ export async function* scanUnit(
   }
 }
 
+/** Hashing one key for each page is far cheaper than having the server add token() to every row. */
+function cursorAfter(cursor: ScanCursor, range: RangeQuery, page: Page, lastToken: () => bigint): ScanCursor {
+  const rows = (cursor.query?.rows ?? 0) + page.rows;
+  if (rows >= MAX_ROWS_PER_QUERY)
+    throw new JobFailedError(
+      `${range.label} holds more rows than one query can return. Start a new job with more \`splits\`.`,
+    );
+  if (!page.pagingState) return { token: String(range.end), keys: range.keysAfter };
+  const token = page.rows > 0 ? String(lastToken()) : cursor.token;
+  const query = { range: storeRange(range), paging_state: page.pagingState.toString('base64'), rows };
+  return { ...cursor, token, query };
+}
+
+function lastKeyOf(cells: Cells, keyCells: readonly number[]): Buffer[] {
+  return keyCells.map((cell) => cellAt(cells, cells.rows - 1, cell) as Buffer);
+}
+
 /** The planner cannot check our tokens on a table that has no rows yet. */
 function tokenIn(range: TokenRange, table: Table, key: Buffer[]): bigint {
   const token = tokenOf(table.partitioner, key);
   if (token > range.start && token <= range.end) return token;
   throw new JobFailedError(otherTokens(table, `in ${describeRange(range)}`, token));
-}
-
-/** Whether the cursor has passed the whole unit. */
-export function isExhausted(cursor: ScanCursor, unit: ScanUnit): boolean {
-  return !cursor.query && (unit.keys ? (cursor.keys ?? 0) === unit.keys.length : cursor.token === unit.end);
-}
-
-/** How much of a unit lies before the cursor. */
-export function shareScanned(cursor: ScanCursor, unit: ScanUnit): number {
-  if (unit.keys) return (cursor.keys ?? 0) / Math.max(1, unit.keys.length);
-  return shareOf({ start: BigInt(unit.start), end: BigInt(cursor.token) }, loadRange(unit));
-}
-
-/** Ends quietly if the cluster goes away after a page has come, so that the step keeps what it has read. */
-export async function* untilOutage(pages: AsyncIterable<ScannedPage>): AsyncGenerator<ScannedPage> {
-  let begun = false;
-  try {
-    for await (const page of pages) {
-      begun = true;
-      yield page;
-    }
-  } catch (error) {
-    if (!begun || !(error instanceof TransientError)) throw error;
-  }
 }
 
 /** A range is cut wherever the ring, as it is now, leaves no node that holds both sides. After a split the pieces grow back. */
@@ -198,11 +128,4 @@ function* keyQueries(
 
 function fromHex(hex: string): Buffer {
   return Buffer.from(hex, 'hex');
-}
-
-export function tokenBytes(table: Table, token: bigint): Buffer {
-  const out = new ByteSink(24);
-  if (table.partitioner === 'Murmur3Partitioner') out.int64(token);
-  else writeVarint(token, out);
-  return out.written();
 }

@@ -2,7 +2,8 @@ import type { Cluster } from '../../cassandra/cluster.ts';
 import { isTombstoneError } from '../../cassandra/failures.ts';
 import { RINGS, shareOf, storeRange } from '../../model/ring/token-range.ts';
 import type { Table } from '../../model/table.ts';
-import { type ScanSettings, scanUnit } from './scan.ts';
+import type { ScanSettings } from './narrowing.ts';
+import { scanUnit } from './scan.ts';
 
 /** Each node knows only its own ranges, and a few nodes are sample enough. */
 const NODES_ASKED = 3;

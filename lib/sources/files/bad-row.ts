@@ -8,3 +8,9 @@ export class BadRow {
     this.column = column;
   }
 }
+
+/** A bad row of a batch. */
+export interface RowFault {
+  row: number;
+  problem: BadRow;
+}

@@ -2,10 +2,10 @@
 // pair among its cells. Each such INSERT's row marker expires with its cells, so the row lives as long as its last cell.
 
 import type { Batch } from '../../formats/source.ts';
-import { KIND, type RowLayout } from '../../jobs/import/writers/statements.ts';
 import { indexCells } from '../../model/cells.ts';
+import { KIND, type RowLayout, UNSET } from '../../model/row-layout.ts';
 import { ByteSink, int32 } from '../../model/types/bytes.ts';
-import { type Converted, type RowConverter, UNSET } from './row-converter.ts';
+import type { Converted, RowConverter } from './row-converter.ts';
 import { type RowTimes, TimeColumns } from './time-columns.ts';
 
 interface Group {
@@ -15,13 +15,13 @@ interface Group {
   cells: Set<number>;
 }
 
-/** The writes for converted rows. Also tells how many rows have expired whole since the export. */
+/** The writes for converted rows. A row that has expired whole since the export counts as `empty`. */
 export function withCellTimes(
   converted: Converted,
   batch: Batch,
   converter: RowConverter,
   jobStart: string,
-): { writes: Converted; expired: number } {
+): Converted {
   const { layout } = converter;
   const { bytes, starts, columns } = converted;
   const times = new TimeColumns(converter, batch, jobStart);
@@ -50,10 +50,7 @@ export function withCellTimes(
     }
   }
   const cells = indexCells({ bytes: out.written(), rows: kinds.length, columns });
-  return {
-    writes: { ...cells, kinds: Uint8Array.from(kinds), origins, next: converted.next, nulls: 0, empty: 0 },
-    expired,
-  };
+  return { ...converted, ...cells, kinds: Uint8Array.from(kinds), origins, nulls: 0, empty: converted.empty + expired };
 }
 
 /** A row's cells that are neither null nor expired, by their times. */

@@ -1,10 +1,10 @@
 import { JobFailedError } from '../../base/errors.ts';
 import { isSlip, quoted } from '../../base/names.ts';
-import type { Writes } from '../../cassandra/frames.ts';
 import { type Batch, type CellEncode, inMib, type Source } from '../../formats/source.ts';
-import { type RowLayout, rowLayout } from '../../jobs/import/writers/statements.ts';
 import type { ImportRequest } from '../../jobs/requests.ts';
 import { CHANGE_TYPE } from '../../model/added-columns.ts';
+import type { Writes } from '../../model/row-layout.ts';
+import { type RowLayout, rowLayout, UNSET } from '../../model/row-layout.ts';
 import { isKeyColumn, type Table, type TableColumn } from '../../model/table.ts';
 import { ByteSink } from '../../model/types/bytes.ts';
 import { type CqlType, RAW_TYPE, typeName } from '../../model/types/cql-type.ts';
@@ -13,13 +13,13 @@ import { BadValue } from '../../model/types/scalar.ts';
 import type { Spelling } from '../../model/types/spelling.ts';
 import { partsOf } from '../../model/types/split.ts';
 import { abbreviate } from '../../model/types/to-text.ts';
+import type { RowFault } from './bad-row.ts';
 import { BadRow } from './bad-row.ts';
 import { type Binding, type BindingOptions, bindColumns, describeStrays } from './binding.ts';
 import { type ConstantOptions, constantBytes } from './constants.ts';
 import { type KindOf, kindFinder, NOTHING } from './row-kind.ts';
 import { parseWritetime } from './writetime.ts';
 
-export const UNSET = -2;
 /** Converted rows are handed on at this size even if there are few of them. */
 const FLUSH_BYTES = 4 * 2 ** 20;
 
@@ -38,6 +38,9 @@ export interface Converted extends Writes {
   nulls: number;
   /** Rows that were left out for having nothing to write. */
   empty: number;
+  /** The bad rows that were passed over, and the one before which it stopped. */
+  bad: RowFault[];
+  stop?: RowFault;
 }
 
 /** A field as CQL bytes. */
@@ -60,7 +63,7 @@ export class RowConverter {
   private readonly source: Source;
   private readonly options: ConvertOptions;
   private readonly scratch = new ByteSink();
-  private readonly nullLength: number;
+  private readonly writesNulls: boolean;
   private encoders: (CellEncode | undefined)[] = [];
   /** By column of the file. */
   private cells = new Map<number | undefined, number>();
@@ -75,52 +78,51 @@ export class RowConverter {
     this.source = source;
     this.options = options;
     this.spelling = spelling;
-    this.nullLength = options.nulls === 'skip' || options.counters ? UNSET : -1;
+    this.writesNulls = options.nulls !== 'skip' && !options.counters;
     this.binding = bindColumns(source.names, table, options);
     const { targets, constants } = this.binding;
     this.layout = rowLayout(table, (column) => source.growing || targets.has(column) || constants.has(column));
     this.bind();
   }
 
-  /** Converts rows from `from` on, `most` at most. It stops before a bad row unless `tolerates` accepts that. */
-  convert(batch: Batch, from: number, most: number, tolerates: (row: number, bad: BadRow) => boolean): Converted {
+  /** Converts up to `maxRows` rows from `from` on. It passes over `maxBad` bad rows, and stops before the next. */
+  convert(batch: Batch, from: number, maxRows: number, maxBad: number): Converted {
     if (this.source.growing && this.source.names.length !== this.names.length) this.bind();
-    const to = Math.min(batch.rows, from + most);
+    const to = Math.min(batch.rows, from + maxRows);
     const columns = this.layout.timeCell + 1;
     const out = new ByteSink(Math.min(FLUSH_BYTES, Math.ceil((to - from) * this.rowBytes * 1.2)));
     const starts = new Int32Array((to - from) * columns);
     const kinds = new Uint8Array(to - from);
     const origins: number[] = [];
+    const bad: RowFault[] = [];
     let nulls = 0;
     let empty = 0;
     let row = from;
     for (; row < to && out.length < FLUSH_BYTES; row++) {
       const start = out.length;
-      try {
-        kinds[origins.length] = this.convertRow(batch, row, out, starts, origins.length * columns);
-        if (kinds[origins.length] === NOTHING && !this.options.verifying) {
-          out.length = start;
-          empty++;
-          continue;
-        }
+      const kind = this.tryRow(batch, row, out, starts, origins.length * columns);
+      if (typeof kind === 'number' && (kind !== NOTHING || this.options.verifying)) {
+        kinds[origins.length] = kind;
         origins.push(row);
         nulls += this.nulls;
-      } catch (error) {
-        if (!(error instanceof BadRow)) throw error;
-        out.length = start;
-        if (!tolerates(row, error)) break;
+        continue;
       }
+      out.length = start;
+      if (typeof kind === 'number') empty++;
+      else bad.push({ row, problem: kind });
+      if (bad.length > maxBad) break;
     }
-    if (origins.length > 0) this.rowBytes = out.length / origins.length;
-    return { bytes: out.written(), rows: origins.length, columns, starts, kinds, origins, next: row, nulls, empty };
+    const stop = bad.length > maxBad ? bad.pop() : undefined;
+    const rows = origins.length;
+    if (rows > 0) this.rowBytes = out.length / rows;
+    return { bytes: out.written(), rows, columns, starts, kinds, origins, next: row, nulls, empty, bad, stop };
   }
 
   /** Converts the first rows only for what they add to `spelling.seen`. One bad field does not hide the row's others. */
   sample(batch: Batch, rows: number): void {
-    this.convert(batch, 0, rows, (row) => {
-      if (!batch.problem(row)) for (const index of this.binding.targets.values()) this.valueAt(batch, index, row);
-      return true;
-    });
+    const { bad } = this.convert(batch, 0, rows, Number.POSITIVE_INFINITY);
+    for (const { row } of bad.filter((each) => !batch.problem(each.row)))
+      for (const index of this.binding.targets.values()) this.valueAt(batch, index, row);
   }
 
   /** What one field becomes, if it is a column's or the write time and has a good value. */
@@ -182,12 +184,35 @@ export class RowConverter {
     };
   }
 
-  private convertRow(batch: Batch, row: number, out: ByteSink, starts: Int32Array, first: number): number {
-    const { layout, encoders, options } = this;
-    this.checkRecord(batch, row);
-    const isDelete = this.isFlagged(batch, row);
+  /** Gives the row's `KIND`, or why it is bad. */
+  private tryRow(batch: Batch, row: number, out: ByteSink, starts: Int32Array, first: number): number | BadRow {
+    try {
+      this.checkRecord(batch, row);
+      const isDelete = this.isFlagged(batch, row);
+      const rowStart = out.length;
+      this.writeCells(batch, row, out, starts, first, isDelete);
+      this.writeTimes(batch, row, out, starts, first);
+      const { max_row_bytes = Number.POSITIVE_INFINITY } = this.options;
+      if (out.length - rowStart > max_row_bytes)
+        return new BadRow(`the row is larger than the ${inMib(max_row_bytes)} that the server takes`);
+      return this.kindOf(out.bytes, starts, first, isDelete);
+    } catch (error) {
+      if (error instanceof BadRow) return error;
+      throw error;
+    }
+  }
+
+  private writeCells(
+    batch: Batch,
+    row: number,
+    out: ByteSink,
+    starts: Int32Array,
+    first: number,
+    isDelete: boolean,
+  ): void {
+    const { layout, encoders } = this;
     const raw = this.encodeRaw && this.rawValues(batch, row, this.encodeRaw);
-    const rowStart = out.length;
+    const encoded = isDelete ? layout.keyCells : encoders.length;
     this.nulls = 0;
     let cell = 0;
     try {
@@ -195,25 +220,26 @@ export class RowConverter {
         const opened = out.openValue();
         const kept = raw?.get(cell);
         if (kept) out.copy(kept);
-        const present = kept
-          ? true
-          : isDelete && cell >= layout.keyCells
-            ? undefined
-            : encoders[cell]?.(batch, row, out);
-        const length = present ? out.length - opened - 4 : present === false ? this.nullLength : UNSET;
+        const isPresent = Boolean(kept) || (cell < encoded ? encoders[cell]?.(batch, row, out) : undefined);
+        const length = isPresent ? out.length - opened - 4 : this.lengthOfNothing(isPresent);
         out.view.setInt32(opened, length);
         starts[first + cell] = opened + 4;
-        if (length === -1) this.nulls++;
       }
     } catch (error) {
-      throw this.badValue(
-        batch,
-        row,
-        this.binding.targets.get(layout.columns[cell]) as number,
-        typeName(layout.columns[cell].type),
-        error,
-      );
+      const column = layout.columns[cell];
+      throw this.badValue(batch, row, this.binding.targets.get(column) as number, typeName(column.type), error);
     }
+  }
+
+  /** For a null, or for a cell that the row does not mention. */
+  private lengthOfNothing(isPresent: false | undefined): number {
+    if (isPresent === undefined || !this.writesNulls) return UNSET;
+    this.nulls++;
+    return -1;
+  }
+
+  private writeTimes(batch: Batch, row: number, out: ByteSink, starts: Int32Array, first: number): void {
+    const { layout, options } = this;
     out.int32(4);
     starts[first + layout.ttlCell] = out.length;
     out.int32(options.ttl ?? 0);
@@ -221,10 +247,6 @@ export class RowConverter {
     starts[first + layout.timeCell] = out.length;
     if (options.writetime_column === undefined) out.take(8);
     else out.int64(this.writetimeOf(batch, row));
-    const { max_row_bytes = Number.POSITIVE_INFINITY } = options;
-    if (out.length - rowStart > max_row_bytes)
-      throw new BadRow(`the row is larger than the ${inMib(max_row_bytes)} that the server takes`);
-    return this.kindOf(out.bytes, starts, first, isDelete);
   }
 
   private checkRecord(batch: Batch, row: number): void {

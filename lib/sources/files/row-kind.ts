@@ -1,6 +1,6 @@
 // Checks a converted row's primary key, and tells which statement the row is for.
 
-import { KIND, type RowLayout, shortKeyKind } from '../../jobs/import/writers/statements.ts';
+import { KIND, type RowLayout, shortKeyKind } from '../../model/row-layout.ts';
 import { int32 } from '../../model/types/bytes.ts';
 import { BadRow } from './bad-row.ts';
 

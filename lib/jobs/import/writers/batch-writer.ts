@@ -1,10 +1,10 @@
 import { isInvalidValue, TRIES } from '../../../cassandra/failures.ts';
-import type { Writes } from '../../../cassandra/frames.ts';
+import type { RowLayout, Writes } from '../../../model/row-layout.ts';
+import { keyText, rowBytes, startsAlike } from '../../../model/row-layout.ts';
 import type { TableColumn } from '../../../model/table.ts';
 import { setInt32 } from '../../../model/types/bytes.ts';
-import type { RowLayout } from './statements.ts';
 import type { WriteClock } from './write-clock.ts';
-import { countWrites, type Delivery, keyText, rowBytes, startsAlike, type WriteContext, Writer } from './writer.ts';
+import { countWrites, type Delivery, type WriteContext, Writer } from './writer.ts';
 
 const BATCH_BYTES = 2 ** 17;
 

@@ -1,39 +1,38 @@
 import { JobFailedError } from '../../../base/errors.ts';
 import { listNames } from '../../../base/names.ts';
-import type { Journal } from '../../../engine/contract.ts';
+import type { RowLayout } from '../../../model/row-layout.ts';
 import { BatchWriter, isGrowingList } from './batch-writer.ts';
 import { ConditionalWriter, CounterAdder, CounterSetter, ListKeeper } from './careful-writers.ts';
 import { ServerTimeWriter } from './server-time-writer.ts';
-import type { RowLayout } from './statements.ts';
-import type { WriteClock } from './write-clock.ts';
 import { countWrites, type Delivery, type WriteContext, type Writer } from './writer.ts';
 
 export type Deliver = (delivery: Delivery) => Promise<void>;
 
 /** For one step, gives the way of writing that the request calls for, for each layout of rows. */
-export function deliverer(context: WriteContext, clock: WriteClock, journal: Journal): (layout: RowLayout) => Deliver {
+export function deliverer(context: WriteContext): (layout: RowLayout) => Deliver {
   const { request, counts } = context;
   if (request.dry_run) {
     return () => async (delivery) => countWrites(counts, delivery, delivery.origins.keys());
   }
-  if (request.counters === 'add') return addOnce(context, journal);
+  if (request.counters === 'add') return addOnce(context);
   return (layout) => {
-    const writer = writerFor(context, layout, clock);
+    const writer = writerFor(context, layout);
     return (delivery) => writer.write(delivery);
   };
 }
 
-function writerFor(context: WriteContext, layout: RowLayout, clock: WriteClock): Writer {
+function writerFor(context: WriteContext, layout: RowLayout): Writer {
   const { condition, counters, writetime_column, cell_times } = context.request;
   if (condition) return new ConditionalWriter(context, layout);
   if (counters) return new CounterSetter(context, layout);
   if (context.serverTimes) return new ServerTimeWriter(context, layout);
-  if (writetime_column === undefined && !cell_times) return new BatchWriter(context, layout, clock);
+  if (writetime_column === undefined && !cell_times) return new BatchWriter(context, layout, context.clock);
   return layout.columns.some(isGrowingList) ? new ListKeeper(context, layout) : new BatchWriter(context, layout);
 }
 
 /** Notes each group of rows before it is sent and waits for all of it, so that after a crash only that group is in doubt. */
-function addOnce(context: WriteContext, journal: Journal): (layout: RowLayout) => Deliver {
+function addOnce(context: WriteContext): (layout: RowLayout) => Deliver {
+  const { journal } = context;
   let opened = false;
   return (layout) => async (delivery) => {
     const entry = { rows: delivery.describe([0, delivery.rows - 1]) };

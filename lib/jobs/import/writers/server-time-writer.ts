@@ -1,8 +1,9 @@
-import type { Writes } from '../../../cassandra/frames.ts';
 import type { Cells } from '../../../model/cells.ts';
+import type { Writes } from '../../../model/row-layout.ts';
+import { keyText, rowBytes } from '../../../model/row-layout.ts';
 import { type CqlType, scalarKinds } from '../../../model/types/cql-type.ts';
 import { BatchWriter } from './batch-writer.ts';
-import { type Delivery, keyText, rowBytes } from './writer.ts';
+import type { Delivery } from './writer.ts';
 
 /**
  * Writes rows that the server stamps. Their order is then that of their arrival, so a partition's batches go one after

@@ -1,51 +1,8 @@
 import type { WriteStatement } from '../../../cassandra/frames.ts';
-import { cqlList, cqlName, isKeyColumn, type Table, type TableColumn } from '../../../model/table.ts';
+import type { RowLayout } from '../../../model/row-layout.ts';
+import { cqlList, cqlName, equalities, isKeyColumn, type TableColumn } from '../../../model/table.ts';
 import { quoteName } from '../../../model/types/cql-type.ts';
 import type { ImportRequest } from '../../requests.ts';
-
-/** What is done with a row, and the index of its statement. */
-export const KIND = { write: 0, writeStatic: 1, delete: 2, deleteStatic: 3 } as const;
-
-/** The kind of a COMPACT STORAGE row that has only so many columns of its clustering key. */
-export function shortKeyKind(clustering: number): number {
-  return KIND.deleteStatic + clustering;
-}
-
-/** The reverse of `shortKeyKind`. */
-export function clusteringCells(kind: number): number {
-  return kind - KIND.deleteStatic;
-}
-
-export function isDelete(kind: number): boolean {
-  return kind === KIND.delete || kind === KIND.deleteStatic;
-}
-
-/** How converted rows are laid out: a cell for each column, key first, then one for the TTL and one for the time. */
-export interface RowLayout {
-  table: Table;
-  columns: TableColumn[];
-  partitionCells: number;
-  keyCells: number;
-  ttlCell: number;
-  timeCell: number;
-}
-
-export function rowLayout(table: Table, wanted: (column: TableColumn) => boolean): RowLayout {
-  const columns = table.columns.filter((column) => isKeyColumn(column) || wanted(column));
-  return {
-    table,
-    columns,
-    partitionCells: columns.filter((column) => column.kind === 'partition_key').length,
-    keyCells: columns.filter(isKeyColumn).length,
-    ttlCell: columns.length,
-    timeCell: columns.length + 1,
-  };
-}
-
-/** `"a" = ? AND "b" = ?`, or the same with commas. */
-export function equalities(columns: readonly TableColumn[], separator = ' AND '): string {
-  return columns.map(({ name }) => `${quoteName(name)} = ?`).join(separator);
-}
 
 /** The statements for each `KIND`. Cassandra stamps conditional and counter writes itself. */
 export function writeStatements(

@@ -4,15 +4,17 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Cluster } from '../../../cassandra/cluster.ts';
 import { levelFor } from '../../../cassandra/consistency.ts';
 import { backoffMillis, explainFailure, type Failure, failureOf, isFinal, TRIES } from '../../../cassandra/failures.ts';
-import { type WriteStatement, type Writes, writeFrame } from '../../../cassandra/frames.ts';
+import { type WriteStatement, writeFrame } from '../../../cassandra/frames.ts';
 import type { InFlight } from '../../../cassandra/in-flight.ts';
 import type { Reply } from '../../../cassandra/pipeline.ts';
 import type { Consistency } from '../../../engine/constants.ts';
+import type { Journal } from '../../../engine/contract.ts';
 import type { Lease } from '../../../engine/lease.ts';
-import { type Cells, cellAt } from '../../../model/cells.ts';
-import { int32 } from '../../../model/types/bytes.ts';
+import type { Cells } from '../../../model/cells.ts';
+import { isDelete, keyOf, type RowLayout, type Writes } from '../../../model/row-layout.ts';
 import type { ImportRequest } from '../../requests.ts';
-import { isDelete, type RowLayout, writeStatements } from './statements.ts';
+import { writeStatements } from './statements.ts';
+import type { WriteClock } from './write-clock.ts';
 
 /** Rows on their way to the table, and how to speak of them. */
 export interface Delivery extends Writes {
@@ -37,6 +39,8 @@ export interface WriteContext {
   inFlight: InFlight;
   counts: Counts;
   route: ReturnType<Cluster['router']>;
+  clock: WriteClock;
+  journal: Journal;
   lease?: Lease;
   /** Set if the server takes no write times. */
   serverTimes: boolean;
@@ -85,7 +89,7 @@ export abstract class Writer {
     const failure = failureOf(error);
     await lease?.expectValid();
     // The pause may have outlasted the step's time, which is no reason to fail.
-    if (Reflect.get(error as object, 'heldBack') && tries < TRIES) return failure;
+    if ((error as { heldBack?: boolean }).heldBack && tries < TRIES) return failure;
     if (isFinal(failure) || tries >= TRIES || inFlight.hasFailed || givenUp())
       throw explainFailure(`write ${delivery.describe(rows)}`, error, cluster.server);
     inFlight.slowDown();
@@ -101,28 +105,4 @@ export function countWrites(counts: Counts, { kinds, origins }: Delivery, rows: 
       if (isDelete(kinds[row])) counts.deleted++;
       else counts.written++;
     }
-}
-
-/** The first cells of a row. */
-export function keyOf(cells: Cells, row: number, count: number): Buffer[] {
-  return Array.from({ length: count }, (_, cell) => cellAt(cells, row, cell) as Buffer);
-}
-
-/** The first cells of a row as one string, to find rows with the same key. */
-export function keyText({ bytes, starts, columns }: Cells, row: number, count: number): string {
-  return bytes.toString('latin1', starts[row * columns] - 4, starts[row * columns + count] - 4);
-}
-
-/** Whether two rows have the same first cells. */
-export function startsAlike({ bytes, starts, columns }: Cells, row: number, other: number, count: number): boolean {
-  const shift = starts[other * columns] - starts[row * columns];
-  for (let at = starts[row * columns] - 4, end = starts[row * columns + count] - 4; at < end; at++)
-    if (bytes[at] !== bytes[at + shift]) return false;
-  return true;
-}
-
-/** A row's size in bytes. Its last cell is never null. */
-export function rowBytes({ bytes, starts, columns }: Cells, row: number): number {
-  const last = starts[(row + 1) * columns - 1];
-  return last + int32(bytes, last - 4) - starts[row * columns] + 4;
 }

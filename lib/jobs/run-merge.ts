@@ -1,12 +1,11 @@
-import type { Cluster } from '../cassandra/cluster.ts';
 import type { Cells } from '../model/cells.ts';
 import type { Merge } from '../model/merge.ts';
-import { isExhausted, type ScanCursor, type ScanSettings, scanUnit, shareScanned, untilOutage } from './cql/scan.ts';
-import type { ScanUnit } from './query.ts';
+import type { ScannedPage } from '../sources/cursor.ts';
+import { isExhausted, type ScanCursor, shareScanned } from '../sources/cursor.ts';
+import type { ScanUnit } from '../sources/query.ts';
 
 export interface MergeStep<Chunk extends Cells> {
-  cluster: Cluster;
-  settings: ScanSettings;
+  pages: AsyncIterable<ScannedPage>;
   unit: ScanUnit;
   from?: ScanCursor;
   merge: Merge<Chunk>;
@@ -21,7 +20,7 @@ export async function runMerge<Chunk extends Cells>(
   const { unit, merge } = step;
   let cursor = step.from ?? { token: unit.start };
   try {
-    for await (const page of untilOutage(scanUnit(step.cluster, step.settings, unit, cursor))) {
+    for await (const page of step.pages) {
       await merge.page(page.cells);
       cursor = page.cursor;
       step.onPage(shareScanned(cursor, unit));

@@ -1,0 +1,60 @@
+import type { Cluster } from '../../cassandra/cluster.ts';
+import { levelFor, levelWarnings } from '../../cassandra/consistency.ts';
+import { describeTable } from '../../cassandra/describe.ts';
+import { maskWarnings } from '../../cassandra/masks.ts';
+import { pacerFor } from '../../cassandra/pacer.ts';
+import type { ScanRequest } from '../../jobs/requests.ts';
+import { primaryKey } from '../../model/table.ts';
+import { quoteName } from '../../model/types/cql-type.ts';
+import type { RowSource, RowSourceDefinition } from '../row-source.ts';
+import { findTtls } from './find-ttls.ts';
+import { planQuery } from './plan-query.ts';
+import { planScan } from './plan-scan.ts';
+import { scanUnit } from './scan.ts';
+import { timedColumns } from './timed-columns.ts';
+
+/** A live cluster. */
+export const cqlSource: RowSourceDefinition = {
+  isAskedFor: () => true,
+  open: async (request, connect) => sourceOn(await connect(), request),
+};
+
+function sourceOn(cluster: Cluster, request: ScanRequest): RowSource {
+  return {
+    describe: () => describeTable(cluster, request.keyspace, request.table),
+    timedColumns: (table, columns) => timedColumns(cluster, table, columns),
+    planQuery: (table, columns, selection) => planQuery(cluster, table, selectorsOf(columns), selection),
+    findTtls: (scan, columns) => findTtls(cluster, scan, columns, request),
+
+    async plan(table, columns, selectors = []) {
+      // A condition may read any column.
+      const isFiltered = request.where !== undefined || request.filter !== undefined;
+      const read = isFiltered ? table.columns : [...primaryKey(table), ...columns];
+      const consistency = levelFor(cluster, 'read', table, read, request);
+      const { details, units } = await planScan(cluster, table, [...selectorsOf(columns), ...selectors], {
+        ...request,
+        consistency,
+      });
+      return {
+        details: consistency === request.consistency ? details : { ...details, consistency },
+        units,
+        warnings: [...(await maskWarnings(cluster, table, columns)), ...levelWarnings(consistency, request)],
+      };
+    },
+
+    read({ details, unit, from, units, mustStop }) {
+      const { table, query, consistency = request.consistency } = details;
+      const pacer = pacerFor({ request, units });
+      return scanUnit(
+        cluster,
+        { table, query, consistency, pageSize: request.page_size, pacer, givenUp: mustStop },
+        unit,
+        from,
+      );
+    },
+  };
+}
+
+function selectorsOf(columns: readonly { name: string }[]): string[] {
+  return columns.map(({ name }) => quoteName(name));
+}

@@ -1,0 +1,65 @@
+import { openFile } from '../../formats/list.ts';
+import type { Batch, RowPosition } from '../../formats/source.ts';
+import type { Table } from '../../model/table.ts';
+import type { SourceFile } from '../../storage/source-file.ts';
+import { asPlanned } from './planned-source.ts';
+import type { ConvertOptions } from './row-converter.ts';
+import { RowConverter } from './row-converter.ts';
+import type { FileSplit } from './splits.ts';
+import { describePosition } from './splits.ts';
+
+/** A row of a source, with what is needed to show it. */
+export interface SourceRow {
+  url: string;
+  /** How its file spells a record. */
+  syntax: object;
+  place: string;
+  converter: RowConverter;
+  batch: Batch;
+  row: number;
+}
+
+/** A row of a unit. */
+export interface FileCursor {
+  piece: number;
+  /** Absent for its first row. */
+  place?: RowPosition;
+}
+
+/** A split that is being read. */
+export interface OpenSplit {
+  /** Among the splits of its unit. */
+  index: number;
+  url: string;
+  converter: RowConverter;
+  batches(from?: RowPosition): AsyncIterable<Batch>;
+  rowAt(batch: Batch, row: number): SourceRow;
+}
+
+export async function openSplit(
+  file: SourceFile,
+  split: FileSplit,
+  index: number,
+  table: Table,
+  options: ConvertOptions,
+): Promise<OpenSplit> {
+  const { url } = file;
+  const opened = await openFile(file, split.layout);
+  const source = asPlanned(opened, split);
+  const converter = new RowConverter(url, source, table, options, split.spelling);
+  const syntax = { ...opened.recordSyntax, spelling: split.spelling, constants: split.constants };
+  return {
+    index,
+    url,
+    converter,
+    batches: (from) => source.batches(split, from),
+    rowAt: (batch, row) => ({
+      url,
+      syntax,
+      place: describePosition(opened, split, batch.place(row)),
+      converter,
+      batch,
+      row,
+    }),
+  };
+}

@@ -1,0 +1,139 @@
+import { JobFailedError } from '../../base/errors.ts';
+import type { Batch, RowPosition } from '../../formats/source.ts';
+import type { SourceRequest } from '../../jobs/requests.ts';
+import type { Table } from '../../model/table.ts';
+import { BadValue } from '../../model/types/scalar.ts';
+import { openStore } from '../../storage/location.ts';
+import type { ObjectStore } from '../../storage/object-store.ts';
+import { sourceFile } from '../../storage/source-file.ts';
+import { withCellTimes } from './cell-times.ts';
+import { expectChecksum } from './checksum.ts';
+import { isFaultOfFile } from './inputs.ts';
+import { FileInspector } from './inspect-file.ts';
+import type { FileCursor, OpenSplit } from './open-split.ts';
+import { openSplit } from './open-split.ts';
+import type { Converted, ConvertOptions } from './row-converter.ts';
+import type { LoadUnit } from './units.ts';
+
+/** Converted rows of one batch of one file. */
+export interface FilePage {
+  split: OpenSplit;
+  batch: Batch;
+  /** The row of the batch at which it starts. */
+  first: number;
+  cells: Converted;
+  /** How much of the unit has been read, if the page ends its batch. */
+  share?: number;
+}
+
+/** News of a file besides its rows. */
+export interface FileNote {
+  index: number;
+  /** About one that the planner did not look into. */
+  warnings?: string[];
+  /** Why the rest of it is passed over. */
+  fault?: Error;
+}
+
+export interface UnitSettings {
+  root: string;
+  table: Table;
+  options: ConvertOptions & Partial<SourceRequest>;
+  pageRows: number;
+  /** How many bad rows the next page of a split may pass over. */
+  roomForBadRows(index: number): number;
+  /** Whether a fault, or one bad row too many, only ends its file. Otherwise a fault is thrown. */
+  skipsBadFiles?: boolean;
+  /** Set if cell times are to be restored: when the job began. */
+  timesFrom?: string;
+}
+
+/** The cursor of a row of a page's batch. */
+export function cursorAt({ split, batch }: FilePage, row: number): FileCursor {
+  return { piece: split.index, place: batch.place(row) };
+}
+
+/** Reads the files of a unit as pages of cells. */
+export class UnitReader {
+  private readonly settings: UnitSettings;
+  private readonly splits: LoadUnit['pieces'];
+  /** The last file whose checksum need not be checked again. */
+  private checked?: string;
+
+  constructor(settings: UnitSettings, unit: LoadUnit) {
+    this.settings = settings;
+    this.splits = unit.pieces;
+  }
+
+  async *read(cursor: FileCursor = { piece: 0 }): AsyncGenerator<FilePage | FileNote> {
+    const { root, table, options, skipsBadFiles } = this.settings;
+    const store = await openStore(root);
+    const inspector = new FileInspector(store, table, { input: root, ...options });
+    const total = weightOf(this.splits) + 1;
+    let passed = weightOf(this.splits.slice(0, cursor.piece));
+    for (let index = cursor.piece; index < this.splits.length; index++) {
+      const { weight } = this.splits[index];
+      const from = index === cursor.piece ? cursor.place : undefined;
+      try {
+        const split = yield* this.open(store, inspector, index, from);
+        if (split) yield* this.pages(split, from, (share) => (passed + share * weight) / total);
+      } catch (error) {
+        if (!skipsBadFiles || !isFaultOfFile(error)) throw error;
+        yield { index, fault: error };
+      }
+      passed += weight;
+    }
+  }
+
+  /** Returns `undefined` for a file that turns out to be empty. */
+  private async *open(
+    store: ObjectStore,
+    inspector: FileInspector,
+    index: number,
+    from?: RowPosition,
+  ): AsyncGenerator<FileNote, OpenSplit | undefined> {
+    const { table, options } = this.settings;
+    const planned = this.splits[index];
+    const file = sourceFile(store, planned);
+    if (planned.sha256 && !from && this.checked !== planned.key) await expectChecksum(file, planned.sha256);
+    this.checked = planned.key;
+    if (!('unchecked' in planned)) return openSplit(file, planned, index, table, options);
+
+    const { key, size, version, unchecked } = planned;
+    const found = await inspector.inspect({ key, size, version, modified: 0, ...unchecked });
+    yield { index, warnings: found?.warnings ?? [`${file.url} is empty.`] };
+    return found && openSplit(file, found.piece, index, table, options);
+  }
+
+  private async *pages(
+    split: OpenSplit,
+    from: RowPosition | undefined,
+    shareOfUnit: (share: number) => number,
+  ): AsyncGenerator<FilePage> {
+    for await (const batch of split.batches(from)) {
+      for (let first = 0; first < batch.rows; ) {
+        const cells = this.convert(split, batch, first);
+        const share = cells.next === batch.rows ? shareOfUnit(batch.share) : undefined;
+        yield { split, batch, first, cells, share };
+        if (cells.stop && this.settings.skipsBadFiles) return;
+        first = cells.next + Number(cells.stop !== undefined);
+      }
+    }
+  }
+
+  private convert({ converter, index, url }: OpenSplit, batch: Batch, first: number): Converted {
+    const { pageRows, roomForBadRows, timesFrom } = this.settings;
+    const converted = converter.convert(batch, first, pageRows, roomForBadRows(index));
+    if (timesFrom === undefined) return converted;
+    try {
+      return withCellTimes(converted, batch, converter, timesFrom);
+    } catch (error) {
+      if (!(error instanceof BadValue)) throw error;
+      throw new JobFailedError(`${url} has cell times that cannot be read: ${error.reason}.`);
+    }
+  }
+}
+
+function weightOf(splits: LoadUnit['pieces']): number {
+  return splits.reduce((sum, split) => sum + split.weight, 0);
+}

@@ -1,0 +1,12 @@
+import type { Cluster } from '../cassandra/cluster.ts';
+import type { ScanRequest } from '../jobs/requests.ts';
+import { cqlSource } from './cql/source.ts';
+import type { RowSource, RowSourceDefinition } from './row-source.ts';
+
+/** The first that a request asks for is used. */
+const ROW_SOURCES: readonly RowSourceDefinition[] = [cqlSource];
+
+export function openSource(request: ScanRequest, connect: () => Promise<Cluster>): Promise<RowSource> {
+  const source = ROW_SOURCES.find((each) => each.isAskedFor(request)) ?? cqlSource;
+  return source.open(request, connect);
+}

@@ -1,0 +1,6 @@
+/** Where one term of `where` or `filter` is evaluated, and why. */
+export interface TermPlacement {
+  term: string;
+  place: 'pushed' | 'residual' | 'planner';
+  reason: string;
+}

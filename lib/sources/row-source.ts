@@ -1,0 +1,72 @@
+// Where the rows of a table come from, in token order. `list.ts` has the sources.
+
+import type { Cluster } from '../cassandra/cluster.ts';
+import type { Consistency } from '../engine/constants.ts';
+import type { ScanRequest } from '../jobs/requests.ts';
+import type { OutputColumn } from '../model/output-schema.ts';
+import type { StoredRange, TokenRange } from '../model/ring/token-range.ts';
+import type { Table } from '../model/table.ts';
+import type { ScanCursor, ScannedPage } from './cursor.ts';
+import type { PinnedKey, ScanQuery, ScanUnit } from './query.ts';
+import type { TermPlacement } from './report.ts';
+
+/** A source that has been opened for one request. */
+export interface RowSource {
+  describe(): Promise<Table>;
+  /** Those of some columns for which it can tell write times and TTLs. */
+  timedColumns(table: Table, columns: OutputColumn[]): Promise<OutputColumn[]>;
+  /** Plans to read some columns and then any further selectors, and cuts that into units. */
+  plan(table: Table, columns: readonly { name: string }[], selectors?: readonly string[]): Promise<PlannedScan>;
+  /** Plans to read what another request selected, for units of the caller's own. */
+  planQuery(table: Table, columns: readonly { name: string }[], selection: Selection): Promise<PlannedQuery>;
+  /** Says why cells of some columns may have TTLs, or gives `undefined` if nothing shows that they do. */
+  findTtls(scan: PlannedScan, columns: OutputColumn[]): Promise<string | undefined>;
+  /** Yields the rows of a unit that pass the filter, page by page. */
+  read(step: ScanStep): AsyncIterable<ScannedPage>;
+}
+
+export interface RowSourceDefinition {
+  isAskedFor(request: ScanRequest): boolean;
+  /** A source that needs no cluster does not call `connect`. */
+  open(request: ScanRequest, connect: () => Promise<Cluster>): Promise<RowSource>;
+}
+
+/** What a request says of the rows that it wants. */
+export type Selection = Pick<ScanRequest, 'where' | 'filter' | 'allow_filtering' | 'consistency'>;
+
+export interface PlannedScan {
+  details: ScanDetails;
+  units: ScanUnit[];
+  warnings: string[];
+}
+
+/** The part of a plan that every scanning job has. */
+export interface ScanDetails {
+  table: Table;
+  query: ScanQuery;
+  /** What the units cover. Absent when no row can match. */
+  range?: StoredRange;
+  terms: TermPlacement[];
+  /** Set if it is not the request's. */
+  consistency?: Consistency;
+  /** Of the token ranges that are read, before any other term. Absent for named partitions. */
+  estimated_bytes?: number;
+}
+
+export interface PlannedQuery {
+  query: ScanQuery;
+  /** The tokens that can match. Absent when nothing can. */
+  range?: TokenRange;
+  /** The partitions that can match, if the query is pinned. */
+  keys?: PinnedKey[];
+  terms: TermPlacement[];
+}
+
+export interface ScanStep {
+  details: Pick<ScanDetails, 'table' | 'query' | 'consistency'>;
+  unit: ScanUnit;
+  from?: ScanCursor;
+  /** Of the whole job, whose workers share its rate. */
+  units: number;
+  mustStop(): boolean;
+}
