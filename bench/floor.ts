@@ -1,5 +1,5 @@
-// The floor for an export: fetches every page of a table, in as many ranges as there are cores, and drops it.
 import { availableParallelism } from 'node:os';
+import { startCollecting } from '../lib/base/memory.ts';
 import { connect } from '../lib/cassandra/connect.ts';
 import { describeTable } from '../lib/cassandra/describe.ts';
 import { RINGS, splitRange, storeRange } from '../lib/model/ring/token-range.ts';
@@ -15,6 +15,7 @@ const settings = {
   consistency: 'LOCAL_ONE' as const,
   givenUp: () => false,
 };
+startCollecting();
 let rows = 0;
 await Promise.all(
   splitRange(RINGS[table.partitioner], availableParallelism()).map(async (range) => {

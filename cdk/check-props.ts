@@ -1,8 +1,12 @@
 import { Token } from 'aws-cdk-lib';
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
+import type * as z from 'zod';
 import { suggest } from '../lib/base/names.ts';
 import { parseRequest } from '../lib/base/options/parse.ts';
-import { REQUESTS } from '../lib/jobs/requests.ts';
+import type { CommonRequest } from '../lib/engine/options.ts';
+import { changesRequest } from '../lib/jobs/changes/options.ts';
+import { exportRequest } from '../lib/jobs/export/options.ts';
+import { importRequest } from '../lib/jobs/import/options.ts';
 import { isWithin, STATE_PREFIX, type StackConnection, type Trigger } from '../lib/runners/aws/stack-config.ts';
 import { admitConnection, refuseLocalOptions } from '../lib/runners/aws/trust.ts';
 import type { ConnectionProps, Place, RingferryProps, ScheduledJob } from './props.ts';
@@ -148,6 +152,8 @@ function secretId(secret?: ISecret): string | undefined {
   return secret?.secretFullArn ?? (isLocal ? secret?.secretName : secret?.secretArn);
 }
 
+const TRIGGER_OPTIONS = { import: importRequest, export: exportRequest, changes: changesRequest };
+
 /** Checks the request of a rule or a schedule as the planner will. */
 export function checkTrigger(
   path: string,
@@ -155,11 +161,10 @@ export function checkTrigger(
   connections: Record<string, StackConnection>,
 ): void {
   try {
-    const parsed = parseRequest(REQUESTS[kind], {
-      ...request,
-      [kind === 'import' ? 'input' : 'output']: 's3://bucket',
-    });
-    refuseLocalOptions(parsed);
+    const schema: z.ZodObject = TRIGGER_OPTIONS[kind];
+    const place = kind === 'import' ? 'input' : 'output';
+    const parsed = parseRequest(schema, { ...request, [place]: 's3://bucket' }) as CommonRequest;
+    refuseLocalOptions(schema.shape, parsed);
     admitConnection(parsed, connections);
   } catch (error) {
     refuse(`${path}.request:`, (error as Error).message);

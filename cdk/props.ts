@@ -6,7 +6,9 @@ import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import type { ServerName } from '../lib/cassandra/servers.ts';
-import type { ChangesOptions, ExportOptions, ImportOptions } from '../lib/jobs/requests.ts';
+import type { ChangesOptions } from '../lib/jobs/changes/options.ts';
+import type { ExportOptions } from '../lib/jobs/export/options.ts';
+import type { ImportOptions } from '../lib/jobs/import/options.ts';
 
 /** A cluster that requests may pick by name. */
 export interface ConnectionProps {

@@ -1,23 +1,18 @@
-import type {
-  ChangesReport,
-  Explanation,
-  ExportReport,
-  ImportReport,
-  JobList,
-  JobStatus,
-  Report,
-  VerifyReport,
-} from './base/report.ts';
-import type {
-  ChangesOptions,
-  CountOptions,
-  ExplainOptions,
-  ExportOptions,
-  ImportOptions,
-  JobOptions,
-  ResumeOptions,
-  VerifyOptions,
-} from './jobs/requests.ts';
+// This gives `Report['kind']` its names.
+import './jobs/list.ts';
+import type { Spelled } from './base/options/spelled.ts';
+import type { Report } from './base/report.ts';
+import type { JobOptions, ResumeOptions, ResumeRequest } from './engine/options.ts';
+import type { JobList, JobStatus } from './engine/report.ts';
+import type { ChangesOptions, ChangesRequest } from './jobs/changes/options.ts';
+import type { ChangesReport } from './jobs/changes/report.ts';
+import type { CountOptions, CountRequest } from './jobs/count/options.ts';
+import type { ExplainOptions, ExplainRequest, ExportOptions, ExportRequest } from './jobs/export/options.ts';
+import type { Explanation, ExportReport } from './jobs/export/report.ts';
+import type { ImportOptions, ImportRequest } from './jobs/import/options.ts';
+import type { ImportReport } from './jobs/import/report.ts';
+import type { VerifyOptions, VerifyRequest } from './jobs/verify/options.ts';
+import type { VerifyReport } from './jobs/verify/report.ts';
 import { runCancel, runExplain, runJob, runList, runResume, runStatus } from './runners/run.ts';
 import type { RunOptions } from './runners/run-options.ts';
 import type { Manifest } from './tables/manifest.ts';
@@ -30,28 +25,18 @@ export {
   RingferryError,
   TransientError,
 } from './base/errors.ts';
-export type {
-  ChangesReport,
-  Difference,
-  Explanation,
-  ExportReport,
-  ImportReport,
-  JobList,
-  JobStatus,
-  Progress,
-  Report,
-  VerifyReport,
-} from './base/report.ts';
-export type {
-  ChangesOptions,
-  CountOptions,
-  ExplainOptions,
-  ExportOptions,
-  ImportOptions,
-  JobOptions,
-  ResumeOptions,
-  VerifyOptions,
-} from './jobs/requests.ts';
+export type { Report } from './base/report.ts';
+export type { JobOptions, ResumeOptions } from './engine/options.ts';
+export type { JobList, JobStatus, Progress } from './engine/report.ts';
+export type { ChangesOptions } from './jobs/changes/options.ts';
+export type { ChangesReport } from './jobs/changes/report.ts';
+export type { CountOptions } from './jobs/count/options.ts';
+export type { ExplainOptions, ExportOptions } from './jobs/export/options.ts';
+export type { Explanation, ExportReport } from './jobs/export/report.ts';
+export type { ImportOptions } from './jobs/import/options.ts';
+export type { ImportReport } from './jobs/import/report.ts';
+export type { VerifyOptions } from './jobs/verify/options.ts';
+export type { Difference, VerifyReport } from './jobs/verify/report.ts';
 export type { WhereJson } from './model/filter/condition.ts';
 export type { RunOptions } from './runners/run-options.ts';
 export type { Manifest, ManifestFile } from './tables/manifest.ts';
@@ -59,37 +44,58 @@ export type { Manifest, ManifestFile } from './tables/manifest.ts';
 // Each of these rejects with a `RingferryError` if the request is invalid or the job fails.
 
 /** Exports a table to files. */
-export function exportTable(request: ExportOptions, options: RunOptions = {}): Promise<ExportReport> {
+export function exportTable<const Given extends string = string>(
+  request: Spelled<ExportOptions, ExportRequest, Given>,
+  options: RunOptions = {},
+): Promise<ExportReport> {
   return runJob('export', request, options) as Promise<ExportReport>;
 }
 
 /** Loads files into a table. */
-export function importFiles(request: ImportOptions, options: RunOptions = {}): Promise<ImportReport> {
+export function importFiles<const Given extends string = string>(
+  request: Spelled<ImportOptions, ImportRequest, Given>,
+  options: RunOptions = {},
+): Promise<ImportReport> {
   return runJob('import', request, options) as Promise<ImportReport>;
 }
 
 /** Tells what an export would do, and moves no data. */
-export function explainExport(request: ExplainOptions, options: RunOptions = {}): Promise<Explanation> {
+export function explainExport<const Given extends string = string>(
+  request: Spelled<ExplainOptions, ExplainRequest, Given>,
+  options: RunOptions = {},
+): Promise<Explanation> {
   return runExplain(request, options);
 }
 
 /** Counts the rows that match. The count is the report's `rows`. */
-export function countRows(request: CountOptions, options: RunOptions = {}): Promise<Report> {
+export function countRows<const Given extends string = string>(
+  request: Spelled<CountOptions, CountRequest, Given>,
+  options: RunOptions = {},
+): Promise<Report> {
   return runJob('count', request, options);
 }
 
 /** Compares files with a table. Differences are in the report, and are no error. */
-export function verifyFiles(request: VerifyOptions, options: RunOptions = {}): Promise<VerifyReport> {
+export function verifyFiles<const Given extends string = string>(
+  request: Spelled<VerifyOptions, VerifyRequest, Given>,
+  options: RunOptions = {},
+): Promise<VerifyReport> {
   return runJob('verify', request, options) as Promise<VerifyReport>;
 }
 
 /** Writes the next batch of a change feed. */
-export function exportChanges(request: ChangesOptions, options: RunOptions = {}): Promise<ChangesReport> {
+export function exportChanges<const Given extends string = string>(
+  request: Spelled<ChangesOptions, ChangesRequest, Given>,
+  options: RunOptions = {},
+): Promise<ChangesReport> {
   return runJob('changes', request, options) as Promise<ChangesReport>;
 }
 
 /** Continues a job, redoing only unfinished work. The report is that of the job's kind. */
-export function resumeJob(request: ResumeOptions, options: RunOptions = {}): Promise<Report> {
+export function resumeJob<const Given extends string = string>(
+  request: Spelled<ResumeOptions, ResumeRequest, Given>,
+  options: RunOptions = {},
+): Promise<Report> {
   return runResume(request, options);
 }
 

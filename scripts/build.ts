@@ -1,8 +1,8 @@
 // Compiles the library and the construct, and bundles the command and each Lambda function, all into dist/.
 import { execFileSync } from 'node:child_process';
 import { chmodSync, copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { basename } from 'node:path';
-import { build, type Metafile } from 'esbuild';
+import { basename, posix, sep } from 'node:path';
+import { build, type Metafile, type Plugin } from 'esbuild';
 
 const WASM = 'node_modules/parquet-wasm/node/parquet_wasm_bg.wasm';
 const BUNDLE = {
@@ -14,6 +14,29 @@ const BUNDLE = {
   metafile: true as const,
   logLevel: 'warning' as const,
 };
+
+const STEPS = /lib\/jobs\/\w+\/(steps|follow)\.ts$/;
+const STEPS_AND_FILES = new RegExp(`${STEPS.source}|lib/(formats|tables)/`);
+/** These functions know the kinds of job and the formats by name, and never load what the lists would load for them. */
+const NEVER_LOADED: Record<string, RegExp> = {
+  'api.ts': STEPS_AND_FILES,
+  'job-ended.ts': STEPS_AND_FILES,
+  'scheduled.ts': STEPS_AND_FILES,
+  'object-created.ts': STEPS,
+};
+
+function leavingOut(paths?: RegExp): Plugin {
+  return {
+    name: 'leave out',
+    setup(builder) {
+      builder.onResolve({ filter: /\.ts$/ }, ({ kind, path, resolveDir }) =>
+        kind === 'dynamic-import' && paths?.test(posix.join(resolveDir.replaceAll(sep, '/'), path))
+          ? { external: true }
+          : undefined,
+      );
+    },
+  };
+}
 
 rmSync('dist', { recursive: true, force: true });
 execFileSync('tsc', ['--project', 'tsconfig.build.json'], { stdio: 'inherit' });
@@ -44,6 +67,7 @@ for (const file of readdirSync('functions')) {
     // parquet-wasm finds its binary through `__dirname`.
     format: 'cjs',
     external: ['kerberos'],
+    plugins: [leavingOut(NEVER_LOADED[file])],
   });
   bundles.push(metafile);
   writeFileSync(`${folder}/package.json`, '{ "type": "commonjs" }\n');

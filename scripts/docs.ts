@@ -1,26 +1,15 @@
 // Writes the pages that derive from the request schemas.
+
 import { readFileSync, writeFileSync } from 'node:fs';
 import { openApiDocument } from '../lib/api/openapi.ts';
 import { listOptions, type OptionSummary } from '../lib/base/options/list.ts';
 import { COMMANDS } from '../lib/cli/commands.ts';
 import { SCHEMAS } from '../lib/cli/schemas.ts';
-import { REQUESTS } from '../lib/jobs/requests.ts';
-
-const FUNCTIONS: Record<keyof typeof COMMANDS, string> = {
-  export: '`exportTable`',
-  import: '`importFiles`',
-  explain: '`explainExport`',
-  count: '`countRows`',
-  verify: '`verifyFiles`',
-  changes: '`exportChanges`',
-  status: '`jobStatus`, `listJobs`',
-  resume: '`resumeJob`',
-  cancel: '`cancelJob`',
-};
+import { JOBS } from '../lib/jobs/list.ts';
 
 const INTRODUCTION = `# Options
 
-<!-- Written by "npm run docs" from lib/job/requests.ts. -->
+<!-- Written by "npm run docs" from the options.ts files in lib. -->
 
 Options have the same names in the library and over HTTP. A flag is the name with dashes: \`max_workers\` is \`--max-workers\`.
 Lists and mappings are written \`a,b\` and \`a=b,c=d\` on the command line. \`--json\` prints the result alone on standard
@@ -48,15 +37,15 @@ const table = (rows: string[]): string =>
 
 function optionReference(): string {
   const rowsOf = (name: string): string[] => listOptions(SCHEMAS[name as keyof typeof SCHEMAS]).map(row);
-  const jobs = Object.keys(REQUESTS).map(rowsOf);
+  const jobs = Object.keys(JOBS).map(rowsOf);
   const shared = jobs[0].filter((line) => jobs.every((rows) => rows.includes(line)));
   const sections = Object.entries(COMMANDS).map(([name, spec]) => {
-    const heading = `## ${name}\n\n${spec.summary}. In the library: ${FUNCTIONS[name as keyof typeof COMMANDS]}.`;
+    const heading = `## ${name}\n\n${spec.summary}. In the library: ${spec.functionName.replace(/\w+/g, '`$&`')}.`;
     if (name === 'explain') return `${heading}\n\nIt takes the options of \`export\`, and \`output\` may be left out.`;
-    if ('job' in spec) return `${heading} The command takes \`job_id\` as its argument.\n\n${table(rowsOf(name))}`;
+    if (spec.job) return `${heading} The command takes \`job_id\` as its argument.\n\n${table(rowsOf(name))}`;
     return `${heading}\n\n${table(rowsOf(name).filter((line) => !shared.includes(line)))}`;
   });
-  const common = `## Every job\n\nThese are for ${Object.keys(REQUESTS).join(', ')} and explain.\n\n${table(shared)}`;
+  const common = `## Every job\n\nThese are for ${Object.keys(JOBS).join(', ')} and explain.\n\n${table(shared)}`;
   return `${[INTRODUCTION, common, ...sections].join('\n\n')}\n`;
 }
 

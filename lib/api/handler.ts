@@ -1,13 +1,16 @@
 import { createHash } from 'node:crypto';
 import { STATUS_CODES } from 'node:http';
 import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2 } from 'aws-lambda';
+import type * as z from 'zod';
 import { BusyError, InvalidRequestError, RingferryError, TransientError } from '../base/errors.ts';
+import type { JobKindName } from '../base/job-kinds.ts';
 import { parseRequest } from '../base/options/parse.ts';
-import { newJobId } from '../engine/finish-job.ts';
 import { JOBS_PER_PAGE, listJobsIn } from '../engine/job-index.ts';
 import { JobState } from '../engine/job-state.ts';
+import { resumeRequest } from '../engine/options.ts';
+import { newJobId } from '../engine/plan-job.ts';
 import { earlyReport, expectStatus, jobStatus } from '../engine/status.ts';
-import { type JobKindName, resumeRequest } from '../jobs/requests.ts';
+import { JOBS } from '../jobs/list.ts';
 import { askPlanner } from '../runners/aws/ask-planner.ts';
 import { Executions } from '../runners/aws/executions.ts';
 import { MAX_REQUEST_BYTES, stackConfig } from '../runners/aws/stack-config.ts';
@@ -37,7 +40,8 @@ const HANDLERS: Record<keyof typeof ROUTES, (event: Event) => Promise<Response>>
   startExport: (event) => start('export', event),
   startImport: (event) => start('import', event),
   startChanges: (event) => start('changes', event),
-  explain: async (event) => json(200, await askPlanner(planner(), { ask: 'explain', request: bodyOf(event) })),
+  explain: async (event) =>
+    json(200, await askPlanner(planner(), { ask: 'explain', request: bodyOf(event, ROUTES.explain.body) })),
   async listJobs({ queryStringParameters: query }) {
     const limit = Number(query?.limit ?? JOBS_PER_PAGE);
     if (!Number.isInteger(limit) || limit < 1 || limit > 200)
@@ -55,7 +59,7 @@ const HANDLERS: Record<keyof typeof ROUTES, (event: Event) => Promise<Response>>
   },
   async resumeJob(event) {
     const job = await existingJob(event);
-    await executions().resume(job, parseRequest(resumeRequest, event.body ? bodyOf(event) : {}));
+    await executions().resume(job, parseRequest(resumeRequest, event.body ? bodyOf(event, resumeRequest) : {}));
     return accepted(job);
   },
   cancelJob: async (event) => json(200, await executions().cancel(await existingJob(event))),
@@ -90,7 +94,7 @@ function statusFor(error: unknown): number {
 
 /** With an `Idempotency-Key`, the job's id derives from the key, so a repeat finds the job that the first call made. */
 async function start(kind: JobKindName, event: Event): Promise<Response> {
-  const request = bodyOf(event);
+  const request = bodyOf(event, await JOBS[kind].options());
   const key = event.headers['idempotency-key'];
   if (key !== undefined && request.job_id !== undefined)
     throw new HttpError(400, 'Give an Idempotency-Key or a `job_id`, not both.');
@@ -100,7 +104,7 @@ async function start(kind: JobKindName, event: Event): Promise<Response> {
 
   const earlier = await job.findEntry();
   if (!earlier) await askPlanner(planner(), { ask: kind, request });
-  if (kind === 'changes' && !earlier) await executions().takeTurn(job, String(request.output));
+  if (!earlier) await executions().takeTurn(job, kind, request);
   if ((earlier ?? (await job.register({ kind, digest }))).digest !== digest) {
     throw new HttpError(
       409,
@@ -124,7 +128,7 @@ function inKeyOrder(_key: string, value: unknown): unknown {
   return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 
-function bodyOf({ body = '', isBase64Encoded }: Event): Record<string, unknown> {
+function bodyOf({ body = '', isBase64Encoded }: Event, { shape }: z.ZodObject): Record<string, unknown> {
   const bytes = Buffer.from(body, isBase64Encoded ? 'base64' : 'utf8');
   if (bytes.length > MAX_REQUEST_BYTES)
     throw new HttpError(413, `The body has ${bytes.length} bytes, and the limit is ${MAX_REQUEST_BYTES}.`);
@@ -136,7 +140,7 @@ function bodyOf({ body = '', isBase64Encoded }: Event): Record<string, unknown> 
   }
   if (typeof parsed !== 'object' || parsed === null || Array.isArray(parsed))
     throw new HttpError(400, 'The body must be a JSON object of options.');
-  refuseLocalOptions(parsed);
+  refuseLocalOptions(shape, parsed);
   return parsed as Record<string, unknown>;
 }
 

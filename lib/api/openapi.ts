@@ -1,50 +1,17 @@
 import * as z from 'zod';
+import { namesWith, omit } from '../base/options/declare.ts';
+import { ANSWERS } from './answers.ts';
 import { ROUTES, type Route } from './routes.ts';
-
-const text = z.string();
-const whole = z.int();
-const error = z.object({ name: text, message: text, stack: text.optional() });
-const summary = {
-  job_id: text,
-  kind: text,
-  status: z.enum(['running', 'interrupted', 'succeeded', 'failed', 'cancelled']),
-  created_at: text,
-};
-const next = text.optional().describe('Pass as `after` for the next page');
-
-const ANSWERS = {
-  Accepted: z.object({ job_id: text }),
-  Explanation: z.object({
-    schema: z.array(z.object({ name: text, type: text, cql_type: text })),
-    cql: text,
-    terms: z.array(z.object({ term: text, place: z.enum(['pushed', 'residual', 'planner']), reason: text })),
-    units: whole,
-    partitions: whole.optional(),
-    estimated_bytes: whole.optional(),
-    estimated_cost_usd: z.number(),
-    warnings: z.array(text),
-  }),
-  JobList: z.object({ jobs: z.array(z.object(summary)), next }),
-  Job: z.object({
-    ...summary,
-    rows: whole,
-    rejected: whole,
-    share: z.number(),
-    units: whole,
-    units_done: whole,
-    warnings: z.array(text),
-    failed_units: z.array(z.object({ unit: whole, error })),
-    error: error.optional(),
-    report: z.looseObject({}).optional(),
-    files: z.array(z.object({ location: text, bytes: whole, url: text.describe('Valid for 15 minutes') })).optional(),
-    next,
-  }),
-  Problem: z.object({ title: text, status: whole, detail: text }),
-};
 
 function jsonSchema(schema: z.ZodType): object {
   const { $schema: _dialect, ...rest } = z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
   return rest;
+}
+
+/** A body without the options that only one machine has, or that the path gives. */
+function onStack({ shape }: z.ZodObject, path: string): z.ZodObject {
+  const inPath = path.includes('{id}') ? ['job_id'] : [];
+  return z.strictObject(omit(shape, [...namesWith(shape, (facts) => facts.local), ...inPath]));
 }
 
 function operation(operationId: string, { method, path, summary: title, body, answer: [status, name] }: Route): object {
@@ -68,7 +35,7 @@ function operation(operationId: string, { method, path, summary: title, body, an
     ],
     requestBody: body && {
       required: operationId !== 'resumeJob',
-      content: { 'application/json': { schema: jsonSchema(body) } },
+      content: { 'application/json': { schema: jsonSchema(onStack(body, path)) } },
     },
     responses: {
       [status]: { description: name, content: content('application/json', name) },

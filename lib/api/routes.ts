@@ -1,31 +1,17 @@
 import type { z } from 'zod';
-import { connectionOptions } from '../base/options/values.ts';
-import { changesRequest, explainRequest, exportRequest, importRequest, resumeRequest } from '../jobs/requests.ts';
+import { resumeRequest } from '../engine/options.ts';
+import { changesRequest } from '../jobs/changes/options.ts';
+import { explainRequest, exportRequest } from '../jobs/export/options.ts';
+import { importRequest } from '../jobs/import/options.ts';
 
 export interface Route {
   method: 'GET' | 'POST' | 'DELETE';
   path: string;
   summary: string;
+  /** Of these options, a stack refuses those that are for one machine. */
   body?: z.ZodObject;
   /** The status of a good answer, and the name of its schema in the OpenAPI document. */
   answer: [200 | 202, 'Accepted' | 'Explanation' | 'JobList' | 'Job'];
-}
-
-const LOCAL_OPTIONS = [
-  ...Object.keys(connectionOptions),
-  'state',
-  'stack',
-  'checkpoint',
-  'follow',
-  'interval',
-  'settle_seconds',
-  'wait_for_success',
-];
-
-/** A request schema without the options that only one machine has. */
-function onStack(schema: z.ZodObject, ...also: string[]): z.ZodObject {
-  const dropped = [...LOCAL_OPTIONS, ...also].filter((name) => name in schema.shape);
-  return schema.omit(Object.fromEntries(dropped.map((name) => [name, true])) as never);
 }
 
 /** The HTTP API. The construct, the function and the OpenAPI document all derive from this. */
@@ -34,28 +20,28 @@ export const ROUTES = {
     method: 'POST',
     path: '/exports',
     summary: 'Start an export',
-    body: onStack(exportRequest),
+    body: exportRequest,
     answer: [202, 'Accepted'],
   },
   startImport: {
     method: 'POST',
     path: '/imports',
     summary: 'Start an import',
-    body: onStack(importRequest),
+    body: importRequest,
     answer: [202, 'Accepted'],
   },
   startChanges: {
     method: 'POST',
     path: '/changes',
     summary: "Write a change feed's next batch",
-    body: onStack(changesRequest),
+    body: changesRequest,
     answer: [202, 'Accepted'],
   },
   explain: {
     method: 'POST',
     path: '/explain',
     summary: 'Show what an export would do',
-    body: onStack(explainRequest),
+    body: explainRequest,
     answer: [200, 'Explanation'],
   },
   listJobs: { method: 'GET', path: '/jobs', summary: 'List jobs, newest first', answer: [200, 'JobList'] },
@@ -69,7 +55,7 @@ export const ROUTES = {
     method: 'POST',
     path: '/jobs/{id}/resume',
     summary: 'Continue a job',
-    body: onStack(resumeRequest, 'job_id'),
+    body: resumeRequest,
     answer: [202, 'Accepted'],
   },
   cancelJob: { method: 'DELETE', path: '/jobs/{id}', summary: 'Cancel a job', answer: [200, 'Job'] },

@@ -1,3 +1,4 @@
+import type { ErrorRecord } from './error-record.ts';
 import type { Report } from './report.ts';
 
 /**
@@ -35,14 +36,6 @@ export class TransientError extends RingferryError {
 /** Thrown when a job was stopped on request. */
 export class CancelledError extends RingferryError {
   override name = 'CancelledError';
-}
-
-/** An error as it is stored, or passed between threads and functions. */
-export interface ErrorRecord {
-  name: string;
-  message: string;
-  /** Set for an error that ringferry did not foresee. */
-  stack?: string;
 }
 
 export function recordError(error: unknown): ErrorRecord {

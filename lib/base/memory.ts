@@ -15,14 +15,20 @@ const { port1: closedPort } = new MessageChannel();
 closedPort.close();
 
 let collect: NodeJS.GCFunction | undefined = globalThis.gc;
+let isCollecting = false;
 let uncollected = 0;
 /** Only a full collection clears the witness. */
 let sinceFull = { witness: new WeakRef({}), collections: 0 };
 
+/** For a worker's thread or function. The thread of a program that calls the library is left to V8. */
+export function startCollecting(): void {
+  isCollecting = true;
+}
+
 /** Notes that buffers for so many bytes of rows are done with, and now and then collects them. */
 export function noteGarbage(bytes: number): void {
   uncollected += bytes;
-  if (uncollected < BYTES_BETWEEN_COLLECTIONS) return;
+  if (!isCollecting || uncollected < BYTES_BETWEEN_COLLECTIONS) return;
   uncollected = 0;
   collect ??= findCollector();
   // Node.js 20 takes `{ type: 'major' }` for a young collection.

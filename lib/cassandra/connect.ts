@@ -1,9 +1,16 @@
-import cassandra, { type auth, type Client, type types } from 'cassandra-driver';
+import cassandra, { type Client, type types } from 'cassandra-driver';
 import { InvalidRequestError } from '../base/errors.ts';
 import { listNames, quoted, suggest } from '../base/names.ts';
 import { Cluster } from './cluster.ts';
 import { explainConnectError } from './connect-errors.ts';
-import { connectOnDemand, type Host, namedHosts, skipTokenMap } from './driver-internals.ts';
+import {
+  asOwnProvider,
+  bundleDatacenter,
+  connectOnDemand,
+  type Host,
+  namedHosts,
+  skipTokenMap,
+} from './driver-internals.ts';
 import { PROTOCOL_VERSION } from './frames.ts';
 import { Nodes } from './nodes.ts';
 import { FIRST_STREAM } from './pipeline.ts';
@@ -21,8 +28,7 @@ class LocalDcPolicy extends loadBalancing.DCAwareRoundRobinPolicy {
 
   override init(client: Client, hosts: Client['hosts'], done: (error: Error) => void): void {
     const datacenters = [...new Set(hosts.values().map((host) => host.datacenter))];
-    // A secure connect bundle names its data centre in the client's options.
-    this.localDc ??= Reflect.get(client, 'options').localDataCenter ?? namedDatacenters(client)[0] ?? datacenters[0];
+    this.localDc ??= bundleDatacenter(client) ?? namedDatacenters(client)[0] ?? datacenters[0];
     if (datacenters.includes(this.localDc)) {
       super.init(client, hosts, done);
       return;
@@ -40,12 +46,6 @@ class LocalDcPolicy extends loadBalancing.DCAwareRoundRobinPolicy {
 
 function namedDatacenters(client: Client): string[] {
   return [...new Set(namedHosts(client).flatMap((address) => client.hosts.get(address)?.datacenter ?? []))];
-}
-
-/** The driver takes only its own class, which a provider made for another copy of the driver is not. */
-function asOwnProvider(provider: auth.AuthProvider): auth.AuthProvider {
-  const own = new (Reflect.get(cassandra.auth, 'AuthProvider'))();
-  return Object.assign(own, { newAuthenticator: provider.newAuthenticator.bind(provider) });
 }
 
 /** Connects to a cluster, or throws an error that says what to change. */

@@ -2,8 +2,8 @@
 
 import { InvalidRequestError } from '../base/errors.ts';
 import { listNames } from '../base/names.ts';
-import type { Consistency } from '../engine/constants.ts';
 import { displayName, findColumn, type Table } from '../model/table.ts';
+import type { Consistency } from './levels.ts';
 import type { Server } from './servers.ts';
 
 export interface ConsistencyOptions {

@@ -1,7 +1,7 @@
 // The only file that reaches behind cassandra-driver's public interface, which is why its version is pinned.
 // It changes objects that belong to our own clients and never a prototype, so other clients in the process are safe.
 import type { Socket } from 'node:net';
-import type { Client } from 'cassandra-driver';
+import cassandra, { type auth, type Client } from 'cassandra-driver';
 // @ts-expect-error The driver declares no types for its inner modules.
 import readers from 'cassandra-driver/lib/readers.js';
 import { FIRST_STREAM, type FrameHeader, type FramePart, Pipeline, type Reply, type SendGuard } from './pipeline.ts';
@@ -155,4 +155,15 @@ export function namedHosts(client: Client): string[] {
   const names: string[] = Reflect.get(client, 'options').contactPoints ?? [];
   const addresses = names.flatMap((name) => resolved.get(name) ?? []).map((address) => address.replace(/[[\]]/g, ''));
   return control.host ? [...addresses, control.host.address] : addresses;
+}
+
+/** The data centre that a secure connect bundle names. */
+export function bundleDatacenter(client: Client): string | undefined {
+  return Reflect.get(client, 'options').localDataCenter;
+}
+
+/** The driver takes only its own class, which a provider made for another copy of the driver is not. */
+export function asOwnProvider(provider: auth.AuthProvider): auth.AuthProvider {
+  const own = new (Reflect.get(cassandra.auth, 'AuthProvider'))();
+  return Object.assign(own, { newAuthenticator: provider.newAuthenticator.bind(provider) });
 }

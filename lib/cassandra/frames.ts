@@ -1,9 +1,9 @@
 // Requests in version 4 of the CQL native protocol, written directly so that values stay bytes all the way.
 
-import type { Consistency } from '../engine/constants.ts';
 import type { Cells } from '../model/cells.ts';
 import type { Writes } from '../model/row-layout.ts';
 import { ByteSink, int32 } from '../model/types/bytes.ts';
+import type { Consistency } from './levels.ts';
 
 export const PROTOCOL_VERSION = 4;
 

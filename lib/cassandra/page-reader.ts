@@ -1,10 +1,10 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { noteGarbage } from '../base/memory.ts';
-import type { Consistency } from '../engine/constants.ts';
 import type { Page } from '../model/cells.ts';
 import type { Cluster } from './cluster.ts';
 import { allowedPageRows, backoffMillis, explainFailure, failureOf, isFinal, TRIES } from './failures.ts';
 import { readFrame } from './frames.ts';
+import type { Consistency } from './levels.ts';
 import type { Pacer } from './pacer.ts';
 import type { PageSizer } from './page-size.ts';
 

@@ -1,10 +1,10 @@
 // A planner learns some of a server's rules only by trying a statement.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Consistency } from '../engine/constants.ts';
 import type { Page } from '../model/cells.ts';
 import type { Cluster } from './cluster.ts';
 import { failureOf } from './failures.ts';
 import { readFrame } from './frames.ts';
+import type { Consistency } from './levels.ts';
 
 const PATIENCE_MILLIS = 2000;
 

@@ -1,7 +1,7 @@
 // Cassandra's relatives, as data. All but Cassandra's own limits are from the vendors' documentation.
 
 import { InvalidRequestError } from '../base/errors.ts';
-import { CONSISTENCY_LEVELS, type Consistency } from '../engine/constants.ts';
+import { CONSISTENCY_LEVELS, type Consistency } from './levels.ts';
 
 export interface Server {
   title: string;

@@ -1,10 +1,7 @@
 import type { auth } from 'cassandra-driver';
 import { InvalidRequestError } from '../base/errors.ts';
-import type { connectionOptions } from '../base/options/values.ts';
-import type { CommonRequest } from '../jobs/requests.ts';
+import type { ConnectionRequest } from './options.ts';
 import { keyspacesRegion, SERVERS, type ServerName } from './servers.ts';
-
-export type ConnectionRequest = Pick<CommonRequest, keyof typeof connectionOptions>;
 
 /** How to reach a cluster. It may hold a secret, so it is never stored or logged. */
 export interface ConnectionSettings extends ConnectionRequest {

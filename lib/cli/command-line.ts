@@ -1,6 +1,7 @@
 // Writes the commands that the output advises.
+import { givenNames, namesWith } from '../base/options/declare.ts';
 import { flagOf, listOptions } from '../base/options/list.ts';
-import { SECRET_OPTIONS, withoutSecrets } from '../base/options/stored.ts';
+import { withoutSecrets } from '../base/options/stored.ts';
 import type { CommandName } from './commands.ts';
 import { SCHEMAS } from './schemas.ts';
 
@@ -26,22 +27,28 @@ function asText(value: unknown): string {
 
 /** A command with the options of a request, less those that are defaults, secrets or PEM text. */
 export function commandLine(command: CommandName, request: Request, jobId?: string): string {
-  const shown: Request = { ...withoutSecrets(request), state: request.state, stack: request.stack };
+  const shown: Request = {
+    ...withoutSecrets(SCHEMAS[command].shape, request),
+    state: request.state,
+    stack: request.stack,
+  };
   const words = ['ringferry', command, ...(jobId === undefined ? [] : [jobId])];
-  for (const { name, default: fallback } of listOptions(SCHEMAS[command])) {
+  for (const { name, default: fallback, facts } of listOptions(SCHEMAS[command])) {
     const value = shown[name];
-    if (value === undefined || value === fallback || (SECRET_OPTIONS.includes(name) && isText(value))) continue;
-    const values = name === 'null_value' ? [value].flat() : [value];
+    if (value === undefined || value === fallback || (facts.secret && isText(value))) continue;
+    const values = facts.repeated === 'list' ? [value].flat() : [value];
     for (const each of values) words.push(flagOf(name), ...(each === true ? [] : [forShell(asText(each))]));
   }
   return words.join(' ');
 }
 
 /** The flags that a printed command leaves out, and that must be given again. */
-export function flagsLeftOut(request: Request): string[] {
-  const shown = withoutSecrets(request);
+export function flagsLeftOut(command: CommandName, request: Request): string[] {
+  const { shape } = SCHEMAS[command];
+  const shown = withoutSecrets(shape, request);
+  const secrets = namesWith(shape, (facts) => facts.secret);
   const isLeftOut = (name: string): boolean => shown[name] === undefined || isText(shown[name]);
-  return SECRET_OPTIONS.filter((name) => request[name] !== undefined && isLeftOut(name)).map(flagOf);
+  return givenNames(request, secrets).filter(isLeftOut).map(flagOf);
 }
 
 function isText(value: unknown): boolean {

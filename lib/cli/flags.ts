@@ -1,34 +1,26 @@
 import { Option } from 'commander';
 import { InvalidRequestError } from '../base/errors.ts';
+import type { OptionFacts } from '../base/options/declare.ts';
 import { flagOf, listOptions, type OptionSummary } from '../base/options/list.ts';
 import { COMMANDS, type CommandName } from './commands.ts';
 import { SCHEMAS } from './schemas.ts';
 
 const PLACEHOLDERS: Record<string, string> = { array: 'a,b', object: 'a=b,c=d' };
 
-const GIVE_ONCE: Record<string, string> = {
-  where: 'Join the conditions with AND.',
-  filter: 'Join the terms with AND.',
-  input: 'Name a folder or a glob such as {a,b}.csv, or run a job for each.',
-  mapping: 'Put all the pairs in one.',
-  constants: 'Put all the pairs in one.',
-  column_consistency: 'Put all the pairs in one.',
-};
-
 /** A command's flags. One that is about a job takes its id as an argument instead. */
 export function flagsOf(command: CommandName): Option[] {
   return listOptions(SCHEMAS[command])
-    .filter(({ name }) => name !== 'job_id' || !('job' in COMMANDS[command]))
-    .map(flagFor);
+    .filter(({ name }) => name !== 'job_id' || !COMMANDS[command].job)
+    .map((option) => flagFor(option).helpGroup(`${option.facts.group}:`));
 }
 
 /** The flag for one option. It converts text and checks nothing: the request's schema does that for every caller. */
-function flagFor({ name, type, description, required, default: fallback, choices }: OptionSummary): Option {
+function flagFor({ name, type, description, required, default: fallback, choices, facts }: OptionSummary): Option {
   const notes = [choices?.join(', '), fallback !== undefined && `default: ${fallback}`, required && 'required'];
   const note = notes.filter(Boolean).join('; ');
   const help = note ? `${description} (${note})` : description;
   const parser = (convert: (text: string) => unknown) => (text: string, previous: unknown) =>
-    afterRepeat(name, convert(text), previous);
+    afterRepeat(name, facts, convert(text), previous);
   if (type === 'boolean')
     return new Option(`${flagOf(name)} [true|false]`, help).argParser(parser(toBoolean)).preset('true');
   if (type === 'integer') return new Option(`${flagOf(name)} <number>`, help).argParser(parser(toNumber));
@@ -36,14 +28,15 @@ function flagFor({ name, type, description, required, default: fallback, choices
 }
 
 /** The value of a flag that may have been given before. Where dropping the first would change the rows, it is not dropped. */
-function afterRepeat(name: string, value: unknown, previous: unknown): unknown {
+function afterRepeat(name: string, { repeated }: Partial<OptionFacts>, value: unknown, previous: unknown): unknown {
   if (previous === undefined || previous === value) return value;
   const isJson = [value, previous].some((each) => String(each).startsWith('{'));
-  if (name === 'null_value') return [previous, value].flat();
-  if (name === 'ignore_columns' || (['mapping', 'constants', 'column_consistency'].includes(name) && !isJson))
-    return `${previous},${value}`;
-  if (Object.hasOwn(GIVE_ONCE, name))
-    throw new InvalidRequestError(`${flagOf(name)} is given twice. ${GIVE_ONCE[name]}`);
+  if (repeated === 'list') return [previous, value].flat();
+  if (repeated === 'names' || (repeated === 'pairs' && !isJson)) return `${previous},${value}`;
+  if (repeated) {
+    const advice = repeated === 'pairs' ? 'Put all the pairs in one.' : repeated.advice;
+    throw new InvalidRequestError(`${flagOf(name)} is given twice. ${advice}`);
+  }
   process.stderr.write(`Warning: ${flagOf(name)} is given twice, and the last one counts.\n`);
   return value;
 }

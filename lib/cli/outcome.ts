@@ -1,5 +1,6 @@
 import { InvalidRequestError, RingferryError, recordError } from '../base/errors.ts';
-import type { ImportReport, Report, VerifyReport } from '../base/report.ts';
+import type { Report } from '../base/report.ts';
+import { JOBS } from '../jobs/list.ts';
 import type { CommandName } from './commands.ts';
 import { EXIT } from './exit-codes.ts';
 import { withFlags } from './flags.ts';
@@ -28,8 +29,7 @@ export function print<T extends object>(result: T, describe: (result: T) => stri
 }
 
 export function exitCodeOf(report: Report): number {
-  const { rejected, differences, files_set_aside } = report as VerifyReport & ImportReport;
-  return rejected || differences || files_set_aside ? EXIT.flawed : EXIT.done;
+  return report.rejected > 0 || JOBS[report.kind].isFlawed?.(report) ? EXIT.flawed : EXIT.done;
 }
 
 /** Prints an error with the ways out, and returns the exit code. Only an error that we did not foresee shows its stack. */

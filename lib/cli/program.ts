@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { Command, CommanderError } from 'commander';
+import { Command, CommanderError, type Option } from 'commander';
 import { InvalidRequestError } from '../base/errors.ts';
 import { COMMANDS, type CommandName, type CommandSpec } from './commands.ts';
 import { EXIT } from './exit-codes.ts';
@@ -19,9 +19,7 @@ export async function runCli(args: string[]): Promise<number> {
   for (const [name, { summary, job }] of Object.entries<CommandSpec>(COMMANDS)) {
     const command = program.command(name).description(summary);
     if (job) command.argument(job, "the job's id");
-    // Deriving flags takes time, so it is done only for a command that may be the one to run.
-    if (args.includes(name))
-      for (const flag of (await import('./flags.ts')).flagsOf(name as CommandName)) command.addOption(flag);
+    for (const flag of await flagsIfNamed(name as CommandName, args)) command.addOption(flag);
     command.option('--json', 'Print the result as JSON').action(async () => {
       const { json: _json, ...values } = command.opts();
       request = { ...(await import('./flags.ts')).toRequest(values), ...(job && { job_id: command.args[0] }) };
@@ -38,16 +36,22 @@ export async function runCli(args: string[]): Promise<number> {
     );
     return code;
   } catch (error) {
-    const isUsage = error instanceof CommanderError;
-    if (isUsage && error.exitCode === 0) return EXIT.done;
-    if (isUsage && error.code === 'commander.help') return EXIT.invalid;
-    return (await import('./outcome.ts')).printFailure(isUsage ? usageError(error) : error, json, request, chosen);
+    if (error instanceof CommanderError && error.exitCode === 0) return EXIT.done;
+    if (error instanceof CommanderError && error.code === 'commander.help') return EXIT.invalid;
+    return (await import('./outcome.ts')).printFailure(usageError(error), json, request, chosen);
   }
 }
 
-function usageError({ message }: CommanderError): InvalidRequestError {
+/** Deriving flags takes time, so it is done only for a command that may be the one to run. */
+async function flagsIfNamed(name: CommandName, args: string[]): Promise<Option[]> {
+  return args.includes(name) ? (await import('./flags.ts')).flagsOf(name) : [];
+}
+
+/** Rewrites an error of the parser's as one of ours, and leaves any other as it is. */
+function usageError(error: unknown): unknown {
+  if (!(error instanceof CommanderError)) return error;
   // Other tools take a password as -pSECRET.
-  const shown = message.replace(/(unknown option '-[^-'])(.+)'/s, "$1…'");
+  const shown = error.message.replace(/(unknown option '-[^-'])(.+)'/s, "$1…'");
   const [problem, hint] = shown.replace(/^error: (.)/, (_, first) => first.toUpperCase()).split('\n');
   return new InvalidRequestError(`${problem.replace(/\.$/, '')}. ${hint?.slice(1, -1) ?? 'See --help.'}`);
 }

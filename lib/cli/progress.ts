@@ -1,6 +1,6 @@
 import { SingleBar } from 'cli-progress';
 import { counted, formatCount, formatSeconds } from '../base/numbers.ts';
-import type { Progress } from '../base/report.ts';
+import type { Progress } from '../engine/report.ts';
 
 /** How often a log gets a line. */
 const LINE_MILLIS = 5000;

@@ -1,10 +1,14 @@
 import type { z } from 'zod';
-import { explainRequest, jobRequest, REQUESTS, resumeRequest } from '../jobs/requests.ts';
+import { jobRequest, resumeRequest } from '../engine/options.ts';
+import { explainRequest } from '../jobs/export/options.ts';
+import { JOBS } from '../jobs/list.ts';
 import type { CommandName } from './commands.ts';
+
+const ofJobs = await Promise.all(Object.entries(JOBS).map(async ([name, job]) => [name, await job.options()]));
 
 /** The options of each command. Loading them takes longer than all else that `ringferry --help` does. */
 export const SCHEMAS: Record<CommandName, z.ZodObject> = {
-  ...REQUESTS,
+  ...Object.fromEntries(ofJobs),
   explain: explainRequest,
   status: jobRequest,
   resume: resumeRequest,

@@ -1,12 +1,14 @@
-import type { Report, UnitProgress } from '../base/report.ts';
+import type { JobKindName } from '../base/job-kinds.ts';
+import type { Report } from '../base/report.ts';
 import type { Cluster } from '../cassandra/cluster.ts';
-import type { CommonRequest, JobKindName } from '../jobs/requests.ts';
 import type { Redo } from '../tables/uploads.ts';
 import type { Lease } from './lease.ts';
+import type { CommonRequest } from './options.ts';
+import type { UnitProgress } from './report.ts';
 
 /** What a runner lends to a step. */
 export interface Runtime {
-  /** Gives a connection for the job. The runner closes it. */
+  /** Gives a connection, if a job needs one. The runner closes it. */
   connect(localDc?: string): Promise<Cluster>;
   /** The time, as `Date.now()` gives it, at which a step should save its place and return. */
   deadline: number;
@@ -24,7 +26,8 @@ export interface Plan<Request extends CommonRequest = CommonRequest, Details = u
   /** The Step Functions execution that planned the job, if one did. */
   execution?: string;
   request: Request & { max_workers: number };
-  local_dc: string;
+  /** Absent if planning needed no cluster. */
+  local_dc?: string;
   units: number;
   warnings: string[];
   details: Details;
@@ -77,6 +80,12 @@ export interface FinishedUnit<Unit, Result> {
 /** What a kind's `finish` answers: its part of the report, a request to be called again, or steps to redo. */
 export type Finished = { state: 'done'; report: Partial<Report> } | { state: 'again' } | Redo;
 
+export interface Resumed<Unit> {
+  /** A job that was stopped while it published has none. */
+  hasWorkLeft: boolean;
+  units(): Promise<Unit[]>;
+}
+
 /** The three steps of one kind of job. They see neither the runner nor the stored state. */
 export interface JobKind<
   Request extends CommonRequest = CommonRequest,
@@ -84,11 +93,15 @@ export interface JobKind<
   Unit = unknown,
   Result = unknown,
 > {
-  /** Set if what `work` does cannot be taken back, so that one attempt at a unit must wait for the other. */
-  writesToTable?: boolean;
   plan(request: Request & { max_workers: number }, runtime: Runtime, jobId: string): Promise<Planned<Details, Unit>>;
-  /** Before a job is resumed, throws if something that its plan rests on has changed, besides the table. */
-  recheck?(plan: Plan<Request, Details>, units: Unit[]): Promise<void>;
+  /** Checks what can be checked while a caller of the API waits. Default: all of `plan`. */
+  check?(request: Request, runtime: Runtime): Promise<unknown>;
+  /** Before a job is resumed, throws if something that its plan rests on has changed. */
+  recheck?(plan: Plan<Request, Details>, resumed: Resumed<Unit>, runtime: Runtime): Promise<void>;
+  /** Whether a resume must wait until the last run's workers are silent. */
+  needsSoleWorkers?(plan: Plan<Request, Details>): boolean;
+  /** Whether `work` holds bad rows against `max_errors` by a rule of its own, so that their sum does not count. */
+  judgesBadRows?(plan: Plan<Request, Details>): boolean;
   work(task: Task<Plan<Request, Details>, Unit, Result>, runtime: Runtime): Promise<Worked<Result>>;
   finish(
     plan: Plan<Request, Details>,

@@ -1,6 +1,6 @@
-import type { ErrorRecord } from '../base/errors.ts';
-import type { UnitProgress } from '../base/report.ts';
+import type { ErrorRecord } from '../base/error-record.ts';
 import type { JobState } from './job-state.ts';
+import type { UnitProgress } from './report.ts';
 
 export interface Heartbeat {
   /** Fires when a beat finds that the job has ended or been resumed. A function outlives the execution that called it. */

@@ -1,7 +1,7 @@
 import pMap from 'p-map';
-import type { JobList, JobStatus } from '../base/report.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 import { JobState } from './job-state.ts';
+import type { JobList, JobStatus } from './report.ts';
 import { jobStatus } from './status.ts';
 
 export const JOBS_PER_PAGE = 50;
@@ -11,7 +11,9 @@ export async function listJobsIn(store: ObjectStore, after = '', limit = JOBS_PE
   const entries: string[] = [];
   for await (const { key } of store.list('index/')) {
     const entry = /^index\/(\d+-[\w-]+)\.json$/.exec(key)?.[1];
-    if (entry && entry > after && entries.push(entry) > limit) break;
+    if (!entry || entry <= after) continue;
+    entries.push(entry);
+    if (entries.length > limit) break;
   }
   const page = entries.slice(0, limit);
   const statuses = await pMap(page, (entry) => jobStatus(new JobState(store, entry.replace(/^\d+-/, '')), false), {

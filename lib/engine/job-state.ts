@@ -1,13 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import pMap from 'p-map';
-import { type ErrorRecord, InvalidRequestError, JobFailedError, TransientError } from '../base/errors.ts';
+import type { ErrorRecord } from '../base/error-record.ts';
+import { InvalidRequestError, JobFailedError, TransientError } from '../base/errors.ts';
 import { quoted } from '../base/names.ts';
-import type { Progress, Report, UnitProgress } from '../base/report.ts';
+import type { Report } from '../base/report.ts';
 import { encodeRecord, FORMAT_VERSION, readRecord } from '../base/versioned.ts';
 import { listKeys, type ObjectStore, STORE_CONCURRENCY } from '../storage/object-store.ts';
 import { JOB_ID } from './constants.ts';
 import type { FinishedUnit, Journal, Plan, Step } from './contract.ts';
-import { type JobRun, type Runner, resumedRequest } from './job-run.ts';
+import type { JobRun, Runner } from './job-run.ts';
+import type { Progress, UnitProgress } from './report.ts';
 
 /** Units in one stored list, so that a worker reads little of a large plan. */
 const UNITS_PER_PAGE = 200;
@@ -60,6 +62,8 @@ export class JobState {
   async findPlan(): Promise<Plan | undefined> {
     const [plan, run] = await Promise.all([this.find<Plan>('plan.json'), this.findRun()]);
     if (!plan || !run?.request) return plan;
+    // The options take long to load, and a thread never needs them.
+    const { resumedRequest } = await import('./options.ts');
     const request = resumedRequest(plan.request, run.request);
     return { ...plan, request, local_dc: request.local_dc ?? plan.local_dc };
   }

@@ -1,7 +1,8 @@
 import { BusyError, CancelledError, InvalidRequestError, recordError } from '../base/errors.ts';
-import type { JobStatus, Report } from '../base/report.ts';
+import type { Report } from '../base/report.ts';
 import type { JobState } from './job-state.ts';
 import { livenessOf } from './process-identity.ts';
+import type { JobStatus } from './report.ts';
 
 /** A worker notes its progress every few seconds, so a job that is silent for this long has lost its process. */
 export const SILENCE_MILLIS = 15_000;

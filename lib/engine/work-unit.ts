@@ -1,5 +1,7 @@
 import { recordError } from '../base/errors.ts';
+import { startCollecting } from '../base/memory.ts';
 import type { JobKind, Plan, Runtime } from './contract.ts';
+import type { JobDefinition } from './definition.ts';
 import { startHeartbeat } from './heartbeat.ts';
 import type { Runner } from './job-run.ts';
 import type { JobState } from './job-state.ts';
@@ -21,7 +23,7 @@ interface Attempt {
 
 /** Works on one unit until it is done or the runtime says stop. Any number of attempts may be made at once. */
 export async function workUnit(
-  kind: JobKind,
+  definition: JobDefinition,
   job: JobState,
   plan: Plan,
   index: number,
@@ -36,8 +38,9 @@ export async function workUnit(
     return report !== undefined || latest?.started_at !== run?.started_at;
   }
 
-  const attempt = { kind, job, plan, index, runtime, isSuperseded };
-  return kind.writesToTable ? withLease(attempt) : takeStep(attempt);
+  startCollecting();
+  const attempt = { kind: await definition.load(), job, plan, index, runtime, isSuperseded };
+  return definition.writesToTable ? withLease(attempt) : takeStep(attempt);
 }
 
 async function withLease(attempt: Attempt): Promise<{ done: boolean }> {

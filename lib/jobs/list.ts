@@ -1,15 +1,25 @@
-import type { JobKind } from '../engine/contract.ts';
-import type { JobKindName } from './requests.ts';
+import type { JobKindName } from '../base/job-kinds.ts';
+import type { JobDefinition } from '../engine/definition.ts';
+import { changesJob } from './changes/definition.ts';
+import { countJob } from './count/definition.ts';
+import { exportJob } from './export/definition.ts';
+import { importJob } from './import/definition.ts';
+import { verifyJob } from './verify/definition.ts';
 
-const KINDS: Record<JobKindName, () => Promise<{ kind: unknown }>> = {
-  export: () => import('./export/steps.ts'),
-  import: () => import('./import/steps.ts'),
-  count: () => import('./count/steps.ts'),
-  verify: () => import('./verify/steps.ts'),
-  changes: () => import('./changes/steps.ts'),
+const ALL = {
+  export: exportJob,
+  import: importJob,
+  count: countJob,
+  verify: verifyJob,
+  changes: changesJob,
 };
 
-/** Loads the three steps of a kind of job. */
-export async function loadKind(name: JobKindName): Promise<JobKind> {
-  return (await KINDS[name]()).kind as JobKind;
+declare module '../base/job-kinds.ts' {
+  interface JobKinds extends Record<keyof typeof ALL, true> {}
+}
+
+export const JOBS: Record<JobKindName, JobDefinition> = ALL;
+
+export function isJobKind(name: unknown): name is JobKindName {
+  return typeof name === 'string' && Object.hasOwn(JOBS, name);
 }

@@ -5,8 +5,8 @@ import type { Plan, Runtime } from '../engine/contract.ts';
 import { mustStop } from '../engine/contract.ts';
 import type { ScannedPage } from '../sources/cursor.ts';
 import { openSource } from '../sources/list.ts';
+import type { ScanRequest } from '../sources/options.ts';
 import type { ScanStep } from '../sources/row-source.ts';
-import type { ScanRequest } from './requests.ts';
 
 /** The pages of a unit from a cursor on. They end quietly at an outage after the first, so that the step keeps what it has. */
 export async function* scanPages(

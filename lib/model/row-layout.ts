@@ -9,6 +9,9 @@ import { int32 } from './types/bytes.ts';
 /** The length of a cell that leaves the stored one alone. */
 export const UNSET = -2;
 
+/** The longest that Cassandra allows: 20 years. */
+export const MAX_TTL = 630_720_000;
+
 /** Rows to write. `kinds[row]` is the index of the row's statement. */
 export interface Writes extends Cells {
   kinds: Uint8Array;

@@ -3,7 +3,7 @@ import type { ConnectionSettings } from '../cassandra/settings.ts';
 
 /** Connects when a step first asks, and keeps the connection until it is closed. */
 export class LazyConnection {
-  private readonly settings: () => Promise<ConnectionSettings> | ConnectionSettings;
+  private readonly settings: () => Promise<ConnectionSettings> | ConnectionSettings | undefined;
   private cluster?: Promise<Cluster>;
 
   constructor(settings: LazyConnection['settings']) {
@@ -23,6 +23,7 @@ export class LazyConnection {
 
   private async open(localDc?: string): Promise<Cluster> {
     const [{ connect }, settings] = await Promise.all([import('../cassandra/connect.ts'), this.settings()]);
+    if (!settings) throw new Error('A kind of job that connects must have the options for that.');
     return connect({ ...settings, local_dc: localDc ?? settings.local_dc });
   }
 }

@@ -1,5 +1,6 @@
 import type { auth } from 'cassandra-driver';
-import type { Progress, Report } from '../base/report.ts';
+import type { Report } from '../base/report.ts';
+import type { Progress } from '../engine/report.ts';
 
 /** The second argument of every library call. */
 export interface RunOptions {

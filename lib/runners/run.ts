@@ -1,46 +1,33 @@
 // Checks each kind of request and hands it to its runner: the stack that it names, or else this machine.
 
 import { InvalidRequestError } from '../base/errors.ts';
+import type { JobKindName } from '../base/job-kinds.ts';
 import { parseRequest } from '../base/options/parse.ts';
-import type { Explanation, JobList, JobStatus, Report } from '../base/report.ts';
+import type { Report } from '../base/report.ts';
 import { DEFAULT_STATE } from '../engine/constants.ts';
 import type { Plan } from '../engine/contract.ts';
 import { JobState } from '../engine/job-state.ts';
+import type { CommonRequest } from '../engine/options.ts';
+import { jobRequest, resumeRequest } from '../engine/options.ts';
+import type { JobList, JobStatus } from '../engine/report.ts';
 import { cancelIn, expectStatus } from '../engine/status.ts';
-import { withStandardInput } from '../jobs/import/standard-input.ts';
-import {
-  type ChangesRequest,
-  explainRequest,
-  type ImportRequest,
-  type JobKindName,
-  jobRequest,
-  REQUESTS,
-  resumeRequest,
-} from '../jobs/requests.ts';
+import { explainRequest } from '../jobs/export/options.ts';
+import type { Explanation } from '../jobs/export/report.ts';
+import { JOBS } from '../jobs/list.ts';
 import { openStore } from '../storage/location.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 import type { RunOptions } from './run-options.ts';
 
 export async function runJob(kind: JobKindName, input: unknown, options: RunOptions): Promise<Report> {
-  const request = parseRequest(REQUESTS[kind], input);
+  const request = parseRequest(await JOBS[kind].options(), input) as CommonRequest;
   if (request.stack !== undefined && options.authProvider)
     process.emitWarning(
       '`authProvider` has no effect, since a stack logs in with its own connections.',
       'RingferryWarning',
     );
   if (request.stack !== undefined) return (await import('./aws/client.ts')).runOnStack(kind, request, options);
-  const { checkpoint, follow, input: location } = request as ImportRequest;
-  if (checkpoint !== undefined)
-    return (await import('../jobs/import/follow.ts')).importNewFiles(
-      { ...(request as ImportRequest), checkpoint },
-      options,
-    );
-  if (follow && kind === 'changes')
-    return (await import('../jobs/import/follow.ts')).followChanges(request as ChangesRequest, options);
-
-  const { runLocally } = await import('./local/run.ts');
-  if (location !== '-') return runLocally(kind, request, options);
-  return withStandardInput((path) => runLocally(kind, { ...request, input: path } as ImportRequest, options));
+  const runner = (await import('./local/run.ts')).localRunner(kind, options);
+  return JOBS[kind].run?.(request, runner) ?? runner.run(request);
 }
 
 export async function runExplain(input: unknown, options: RunOptions): Promise<Explanation> {

@@ -1,5 +1,5 @@
 import { hasNoEffect } from '../base/names.ts';
-import type { ScanRequest } from '../jobs/requests.ts';
+import type { ScanRequest } from './options.ts';
 
 /** Warns of a scan's options that have nothing to do. `mayReject` says whether a row can be bad at all. */
 export function idleScanOptions(request: ScanRequest, mayReject: boolean): string[] {

@@ -1,6 +1,6 @@
 import type { Cluster } from '../cassandra/cluster.ts';
-import type { ScanRequest } from '../jobs/requests.ts';
 import { cqlSource } from './cql/source.ts';
+import type { ScanRequest } from './options.ts';
 import type { RowSource, RowSourceDefinition } from './row-source.ts';
 
 /** The first that a request asks for is used. */

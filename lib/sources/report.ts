@@ -4,3 +4,8 @@ export interface TermPlacement {
   place: 'pushed' | 'residual' | 'planner';
   reason: string;
 }
+
+export interface SetAside {
+  file: string;
+  reason: string;
+}

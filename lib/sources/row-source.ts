@@ -1,12 +1,12 @@
 // Where the rows of a table come from, in token order. `list.ts` has the sources.
 
 import type { Cluster } from '../cassandra/cluster.ts';
-import type { Consistency } from '../engine/constants.ts';
-import type { ScanRequest } from '../jobs/requests.ts';
+import type { Consistency } from '../cassandra/levels.ts';
 import type { OutputColumn } from '../model/output-schema.ts';
 import type { StoredRange, TokenRange } from '../model/ring/token-range.ts';
 import type { Table } from '../model/table.ts';
 import type { ScanCursor, ScannedPage } from './cursor.ts';
+import type { ScanRequest } from './options.ts';
 import type { PinnedKey, ScanQuery, ScanUnit } from './query.ts';
 import type { TermPlacement } from './report.ts';
 

@@ -1,15 +1,11 @@
-import { withoutSecrets } from '../base/options/stored.ts';
 import { damagedRecord, encodeRecord, readRecord } from '../base/versioned.ts';
-import type { ExportRequest } from '../jobs/requests.ts';
-import type { OutputSchema } from '../model/output-schema.ts';
 import type { StoredRange } from '../model/ring/token-range.ts';
 import type { Table } from '../model/table.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
+import type { ExportRequest, ExportSchema as OutputSchema } from './export-request.ts';
 import { expectOwnPaths } from './own-files.ts';
 
 export const MANIFEST = '_manifest.json';
-
-export type WriteMode = 'error' | 'overwrite' | 'append';
 
 export interface ManifestFile {
   /** Relative to the manifest. */
@@ -61,12 +57,11 @@ export async function findManifest(output: ObjectStore, key: string = MANIFEST):
 
 /** The manifest of an output to which `added` has been appended. */
 export function appendManifest(earlier: Manifest, added: Manifest): Manifest {
-  // An earlier release may have stored a private key that was part of a certificate's text.
   const earlier_jobs = [...earlier.earlier_jobs, earlier].map(({ job_id, run_id, started_at, request }) => ({
     job_id,
     run_id,
     started_at,
-    request: withoutSecrets(request),
+    request,
   }));
   return {
     ...added,

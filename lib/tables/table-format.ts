@@ -3,7 +3,8 @@
 import type { FileWriter } from '../formats/file-format.ts';
 import type { OutputSchema } from '../model/output-schema.ts';
 import type { ObjectStore, StoredObject } from '../storage/object-store.ts';
-import type { Manifest, WriteMode } from './manifest.ts';
+import type { WriteMode } from './export-request.ts';
+import type { Manifest } from './manifest.ts';
 import type { RecordedFile, Redo } from './uploads.ts';
 
 export interface TableFormat<Name extends string = string> {

@@ -2,6 +2,8 @@
 import { globSync, readFileSync, writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { expect, it } from 'vitest';
+import { exportRequest } from '../../lib/jobs/export/options.ts';
+import { importRequest } from '../../lib/jobs/import/options.ts';
 import { admitRequest } from '../../lib/runners/aws/trust.ts';
 import { scratchFolder } from '../harness/machine.ts';
 import { CLI, cli, flags, printedCommands, start } from '../support/cli.ts';
@@ -72,7 +74,8 @@ it("lets a stack read a job's rejects, and nothing else of its state", () => {
     watched: [],
     connections: { main: {} },
   };
-  const admit = (places) => () => admitRequest({ keyspace: 'k', table: 't', ...places }, config);
+  const options = { ...importRequest.shape, ...exportRequest.shape };
+  const admit = (places) => () => admitRequest(options, { keyspace: 'k', table: 't', ...places }, config);
   expect(admit({ input: 's3://b/_ringferry/jobs/j/rejects' })).not.toThrow();
   expect(admit({ input: 's3://b/_ringferry/jobs/j' })).toThrow('job state');
   expect(admit({ output: 's3://b/_ringferry/jobs/j/rejects' })).toThrow('job state');

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { parseRequest } from '../../lib/base/options/parse.ts';
 import { explainExport } from '../../lib/jobs/export/explain.ts';
-import { explainRequest } from '../../lib/jobs/requests.ts';
+import { explainRequest } from '../../lib/jobs/export/options.ts';
 import { duck, parquetIn } from '../harness/duck.ts';
 import { cli, flags } from '../support/cli.ts';
 import { freshPath, numbered, useDatabase } from '../support/database.ts';
@@ -12,7 +12,10 @@ import { cqlProxy } from '../support/proxies.ts';
 const db = useDatabase();
 const page = readFileSync('docs/filters.md', 'utf8');
 const explain = (options, table = 'people') =>
-  explainExport({ max_workers: 4, ...parseRequest(explainRequest, db.request(table, options)) }, db.cluster);
+  explainExport(
+    { max_workers: 4, ...parseRequest(explainRequest, db.request(table, options)) },
+    { connect: async () => db.cluster },
+  );
 const exported = async (options, table = 'people', millis = undefined) =>
   (await db.steps('export', table, { output: freshPath(), ...options }, millis)).output;
 

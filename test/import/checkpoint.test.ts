@@ -5,6 +5,7 @@ import { expect, it, vi } from 'vitest';
 import { failJob } from '../../lib/engine/finish-job.ts';
 import { importFiles, resumeJob } from '../../lib/index.ts';
 import { nextBatch } from '../../lib/jobs/import/checkpoint.ts';
+import { JOBS } from '../../lib/jobs/list.ts';
 import { freePort } from '../harness/machine.ts';
 import { flags, startCli } from '../support/cli.ts';
 import { freshPath, saved, useDatabase } from '../support/database.ts';
@@ -143,7 +144,7 @@ it('continues a batch with the connection that it is given now', async () => {
 
 it('refuses to resume a batch that the checkpoint has passed, which would bring old rows back', async () => {
   const { table, input, options, steps } = await plannedBatch();
-  await failJob(steps.job, steps.plan, new Error('for good'));
+  await failJob(JOBS.import, steps.job, steps.plan, new Error('for good'));
   await db.import(table, input, options);
   await db.run(`DELETE FROM ${table} WHERE id = 1`);
   await expect(resumeJob({ job_id: steps.job.id, state: db.state })).rejects.toThrow('is not the one that');

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, it } from 'vitest';
-import { noteGarbage, release } from '../../lib/base/memory.ts';
+import { noteGarbage, release, startCollecting } from '../../lib/base/memory.ts';
 import { ReleasingWindow } from '../../lib/formats/byte-stream.ts';
 
 const MIB = 2 ** 20;
@@ -28,6 +28,7 @@ it('frees what a window has read and given out, and keeps what it has not given 
 });
 
 it('collects a buffer that died old, within about 50 MB of rows', async () => {
+  startCollecting();
   const held = [Buffer.alloc(MIB)];
   const watched = new WeakRef(held[0]);
   async function pass(megabytes) {

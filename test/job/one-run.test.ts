@@ -1,12 +1,11 @@
 import { beforeAll, expect, it, vi } from 'vitest';
 import { parseRequest } from '../../lib/base/options/parse.ts';
-import { planJob } from '../../lib/engine/finish-job.ts';
-import { RESUME_OPTIONS } from '../../lib/engine/job-run.ts';
 import { JobState } from '../../lib/engine/job-state.ts';
+import { jobRequest, RESUME_OPTIONS, resumeRequest } from '../../lib/engine/options.ts';
+import { planJob } from '../../lib/engine/plan-job.ts';
 import { reopenJob } from '../../lib/engine/resume.ts';
 import { cancelJob, jobStatus, resumeJob } from '../../lib/index.ts';
-import { loadKind } from '../../lib/jobs/list.ts';
-import { jobRequest, REQUESTS, resumeRequest } from '../../lib/jobs/requests.ts';
+import { JOBS } from '../../lib/jobs/list.ts';
 import { plan as planner } from '../../lib/runners/aws/lambda-steps.ts';
 import { CONFIG_VARIABLE } from '../../lib/runners/aws/stack-config.ts';
 import { openStore } from '../../lib/storage/location.ts';
@@ -49,8 +48,8 @@ it('ends a run that was resumed before it saw its cancel, and leaves the report 
 });
 
 it('keeps a cancel that comes while an execution plans or reopens its job', async () => {
-  const [kind, job] = [await loadKind('count'), new JobState(await openStore(db.state), 'early')];
-  const request = { max_workers: 1, ...parseRequest(REQUESTS.count, db.request(table)) };
+  const [kind, job] = [JOBS.count, new JobState(await openStore(db.state), 'early')];
+  const request = { max_workers: 1, ...parseRequest(await kind.options(), db.request(table)) };
   const runtime = { connect: async () => db.cluster };
   await job.register({ kind: 'count' });
   await cancelJob(named('early'));

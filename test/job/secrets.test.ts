@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { beforeAll, expect, it } from 'vitest';
 import { parseRequest } from '../../lib/base/options/parse.ts';
 import { withoutSecrets } from '../../lib/base/options/stored.ts';
-import { REQUESTS } from '../../lib/jobs/requests.ts';
+import { SCHEMAS } from '../../lib/cli/schemas.ts';
 import { scratchFolder } from '../harness/machine.ts';
 import { certificate } from '../support/certificates.ts';
 import { cli, flags } from '../support/cli.ts';
@@ -78,15 +78,16 @@ it('repeats no secret of the wrong type', () => {
   const options = fc.constantFrom('password', 'token', 'ssl_ca_cert', 'ssl_client_cert', 'ssl_client_key');
   fc.assert(
     fc.property(options, markers, (name, secret) => {
-      const parse = () => parseRequest(REQUESTS.count, { keyspace: 'k', table: 't', [name]: [secret] });
+      const parse = () => parseRequest(SCHEMAS.count, { keyspace: 'k', table: 't', [name]: [secret] });
       expect(parse).toThrow(`\`${name}\` cannot be that value`);
     }),
   );
 });
 
 it('stores every option but these, and none that it does not know', () => {
-  const names = new Set(Object.values(REQUESTS).flatMap((schema) => Object.keys(schema.shape)));
-  const stored = withoutSecrets(Object.fromEntries([...names, 'unknown'].map((name) => [name, marker])));
+  const options = Object.assign({}, ...Object.values(SCHEMAS).map((schema) => schema.shape));
+  const names = Object.keys(options);
+  const stored = withoutSecrets(options, Object.fromEntries([...names, 'unknown'].map((name) => [name, marker])));
   expect([...names, 'unknown'].filter((name) => stored[name] === undefined).sort()).toEqual(
     'job_id password ssl_ca_cert ssl_client_cert ssl_client_key stack state token unknown'.split(' '),
   );

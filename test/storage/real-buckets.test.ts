@@ -43,6 +43,6 @@ it("signs a download link for the bucket's own region", async () => {
   const output = await freshBucket();
   await (await openStore(output)).put('part-0-0-run.parquet', Buffer.from('a'));
   answer = (method) => method === 'HEAD' && { status: 200, headers: { 'x-amz-bucket-region': 'ap-south-1' } };
-  const { files } = await downloadsOf({ request: { output }, run_id: 'run', details: {} });
+  const { files } = await downloadsOf({ kind: 'export', request: { output }, run_id: 'run', details: {} });
   expect(new URL(files[0].url).searchParams.get('X-Amz-Credential')).toContain('/ap-south-1/s3/');
 });

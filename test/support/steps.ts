@@ -1,15 +1,15 @@
 import { parseRequest } from '../../lib/base/options/parse.ts';
-import { finishJob, newJobId, planJob } from '../../lib/engine/finish-job.ts';
+import { finishJob } from '../../lib/engine/finish-job.ts';
 import { JobState } from '../../lib/engine/job-state.ts';
+import { newJobId, planJob } from '../../lib/engine/plan-job.ts';
 import { workUnit } from '../../lib/engine/work-unit.ts';
-import { loadKind } from '../../lib/jobs/list.ts';
-import { REQUESTS } from '../../lib/jobs/requests.ts';
+import { JOBS } from '../../lib/jobs/list.ts';
 import { openStore } from '../../lib/storage/location.ts';
 
 /** Plans a job and hands over its steps, for tests that call them in an order of their own. */
 export async function planSteps(db, name, input) {
-  const kind = await loadKind(name);
-  const request = { max_workers: 2, ...parseRequest(REQUESTS[name], input) };
+  const kind = JOBS[name];
+  const request = { max_workers: 2, ...parseRequest(await kind.options(), input) };
   const job = new JobState(await openStore(request.state), request.job_id ?? `${newJobId(name)}-${counter++}`);
   const runtime = (millis = 1e9) => ({
     connect: async () => db.cluster,

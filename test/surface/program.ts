@@ -20,6 +20,30 @@ await ringferry.listJobs();
 // @ts-expect-error: there is no output.
 await ringferry.exportTable(table);
 
+const request = { ...table, output: 'a' };
+const chosen: string = process.argv[2];
+const maybe = process.env.FORMAT;
+await ringferry.exportTable({ ...request, format: chosen, mode: 'append' });
+await ringferry.exportTable({ ...request, format: maybe });
+await ringferry.exportTable({ ...request, format: 'CSV', mode: 'overwrite', consistency: 'local_quorum' });
+const options: ringferry.ExportOptions = { ...request, format: 'csv' };
+await Promise.all([options].map((each: Parameters<typeof ringferry.exportTable>[0]) => ringferry.exportTable(each)));
+// @ts-expect-error: there is no such format.
+await ringferry.exportTable({ ...request, format: 'parqet' });
+// @ts-expect-error: nor is there such a mode.
+await ringferry.exportTable({ ...request, format: 'csv', mode: 'csv' });
+// @ts-expect-error: nor such an option.
+await ringferry.exportTable({ ...request, fromat: 'csv' });
+// @ts-expect-error: an import reads Delta without being told.
+await ringferry.importFiles({ ...table, input: 'a', format: 'delta' });
+
+const { kind } = await ringferry.countRows(table);
+kind satisfies 'export' | 'import' | 'count' | 'verify' | 'changes';
+'verify' satisfies typeof kind;
+const manifest = await ringferry.readManifest('a');
+manifest?.request.keyspace.trim();
+manifest?.schema.format satisfies 'parquet' | 'delta' | 'arrow' | 'csv' | 'jsonl' | undefined;
+
 new Ringferry(new Stack(new App()), 'Ringferry', {
   connections: { main: { hosts: ['db1'] } },
   uploads: { orders: { prefix: 'landing', request: table } },

@@ -1,4 +1,6 @@
 import * as z from 'zod';
+import type { OptionFacts } from './declare.ts';
+import { factsOf } from './declare.ts';
 
 /** One option of a request, as the command line and the option reference show it. */
 export interface OptionSummary {
@@ -8,6 +10,7 @@ export interface OptionSummary {
   required: boolean;
   default?: unknown;
   choices?: string[];
+  facts: Partial<OptionFacts>;
 }
 
 /** Lists the options of a request schema. */
@@ -19,6 +22,7 @@ export function listOptions(schema: z.ZodObject): OptionSummary[] {
     description: property.description ?? '',
     required: !schema.shape[name].safeParse(undefined).success,
     default: property.default,
+    facts: factsOf(schema.shape, name),
     choices: property.enum as string[] | undefined,
   }));
 }

@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import { InvalidRequestError } from '../errors.ts';
 import { suggest } from '../names.ts';
-import { SECRET_OPTIONS } from './stored.ts';
+import { factsOf } from './declare.ts';
 
 /** An option's name as messages write it. The command line turns these into flags. */
 export function option(name: string): string {
@@ -27,8 +27,8 @@ function describeIssue(issue: z.core.$ZodIssue, schema: z.ZodObject, input: Reco
   const name = String(issue.path[0]);
   if (input[name] === undefined)
     return `Missing option ${option(name)}: ${lowerFirst(schema.shape[name].description)}.`;
-  const isSecret = SECRET_OPTIONS.includes(name) || name === 'host';
-  const given = isSecret ? 'that value' : show(input[name]);
+  const { secret, mayHoldSecret } = factsOf(schema.shape, name);
+  const given = secret || mayHoldSecret ? 'that value' : show(input[name]);
   return `${option(name)} cannot be ${given}: ${expectation(issue)}.`;
 }
 

@@ -8,7 +8,8 @@ import type { Table } from '../../model/table.ts';
 import { listKeys, type ObjectStore } from '../../storage/object-store.ts';
 import { outputFormat } from '../../tables/list.ts';
 import { checkUploads, type RecordedFile, settleUploads } from '../../tables/uploads.ts';
-import type { ChangesRequest } from '../requests.ts';
+import { batchName } from './batch-name.ts';
+import type { ChangesRequest } from './options.ts';
 
 export interface Commit {
   batch: number;
@@ -23,7 +24,6 @@ export interface Commit {
 
 const WITHDRAW_TRIES = 5;
 
-export const batchName = (batch: number): string => String(batch).padStart(8, '0');
 const commitKey = (batch: number): string => `_commits/${batchName(batch)}.json`;
 const markerKey = (batch: number): string => `_batches/${batchName(batch)}.json`;
 /** Outlasts the marker and the batch's files, which a consumer may move away. */

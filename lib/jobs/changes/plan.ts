@@ -14,8 +14,8 @@ import { outputFormat } from '../../tables/list.ts';
 import { checkFormat } from '../export/check-format.ts';
 import { idleOutputOptions } from '../export/idle-options.ts';
 import type { ExportDetails } from '../export/plan.ts';
-import type { ChangesRequest } from '../requests.ts';
 import { type Commit, latestCommit } from './feed.ts';
+import type { ChangesRequest } from './options.ts';
 
 export interface ChangesDetails extends ExportDetails {
   batch: number;

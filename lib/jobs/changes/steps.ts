@@ -1,5 +1,4 @@
 import { JobFailedError } from '../../base/errors.ts';
-import type { ChangesReport } from '../../base/report.ts';
 import type { JobKind } from '../../engine/contract.ts';
 import { mustStop } from '../../engine/contract.ts';
 import { assertScanned } from '../../sources/scan-units.ts';
@@ -8,14 +7,18 @@ import { outputFormat } from '../../tables/list.ts';
 import { checkUploads } from '../../tables/uploads.ts';
 import { fileNames } from '../export/file-names.ts';
 import { emptyFile, recordedFiles } from '../export/finish.ts';
-import type { ChangesRequest } from '../requests.ts';
-import { batchName, commitBatch, committer, findCommit, showBatch } from './feed.ts';
+import { expectSameTable } from '../same-table.ts';
+import { batchName } from './batch-name.ts';
+import { commitBatch, committer, findCommit, showBatch } from './feed.ts';
+import type { ChangesRequest } from './options.ts';
 import { type ChangesDetails, type ChangesUnit, planChanges } from './plan.ts';
+import type { ChangesReport } from './report.ts';
 import { type ChangesResult, workChanges } from './work.ts';
 
 /** Writes the next batch of a change feed. */
-export const kind: JobKind<ChangesRequest, ChangesDetails, ChangesUnit, ChangesResult> = {
+export const steps: JobKind<ChangesRequest, ChangesDetails, ChangesUnit, ChangesResult> = {
   plan: planChanges,
+  recheck: expectSameTable,
   work: workChanges,
 
   async finish(plan, units, runtime) {

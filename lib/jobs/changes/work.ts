@@ -13,7 +13,8 @@ import { StepFiles } from '../export/step-files.ts';
 import type { ExportResult } from '../export/work.ts';
 import { runMerge } from '../run-merge.ts';
 import { scanPages } from '../scan.ts';
-import { batchName, type Commit } from './feed.ts';
+import { batchName } from './batch-name.ts';
+import type { Commit } from './feed.ts';
 import type { ChangesDetails, ChangesPlan, ChangesUnit } from './plan.ts';
 import {
   copyCell,

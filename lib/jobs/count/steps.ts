@@ -5,16 +5,19 @@ import { openSource } from '../../sources/list.ts';
 import type { ScanUnit } from '../../sources/query.ts';
 import type { ScanDetails } from '../../sources/row-source.ts';
 import { assertScanned } from '../../sources/scan-units.ts';
-import type { ScanRequest } from '../requests.ts';
+import { expectSameTable } from '../same-table.ts';
 import { scanPages } from '../scan.ts';
+import type { CountRequest } from './options.ts';
 
 /** Counts rows by reading their keys page by page. `COUNT(*)` is one request, which a large range makes time out. */
-export const kind: JobKind<ScanRequest, ScanDetails, ScanUnit, { cursor: ScanCursor }> = {
+export const steps: JobKind<CountRequest, ScanDetails, ScanUnit, { cursor: ScanCursor }> = {
   async plan(request, runtime) {
     const source = await openSource(request, runtime.connect);
     const { details, units } = await source.plan(await source.describe(), []);
     return { details, units, warnings: idleScanOptions(request, false) };
   },
+
+  recheck: expectSameTable,
 
   async work({ plan, unit, previous, onProgress }, runtime) {
     let cursor = previous?.result.cursor ?? { token: unit.start };

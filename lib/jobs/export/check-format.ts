@@ -1,7 +1,7 @@
 import { InvalidRequestError } from '../../base/errors.ts';
 import type { Codec } from '../../formats/file-format.ts';
 import { outputFormat } from '../../tables/list.ts';
-import type { ExportRequest } from '../requests.ts';
+import type { ExportRequest } from './options.ts';
 
 type FormatOptions = Pick<ExportRequest, 'format' | 'compression' | 'spreadsheet_safe'> &
   Partial<Pick<ExportRequest, 'types' | 'dialect' | 'cell_times' | 'complex_types'>>;

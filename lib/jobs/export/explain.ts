@@ -1,11 +1,12 @@
-import type { Explanation } from '../../base/report.ts';
 import type { Runtime } from '../../engine/contract.ts';
+import { notingCluster } from '../../engine/plan-job.ts';
 import { outputType } from '../../model/output-schema.ts';
 import { typeName } from '../../model/types/cql-type.ts';
 import { ddlOf } from '../../model/types/spark-types.ts';
 import { scanCql } from '../../sources/query.ts';
-import type { ExplainRequest } from '../requests.ts';
+import type { ExplainRequest } from './options.ts';
 import { planExport } from './plan.ts';
+import type { Explanation } from './report.ts';
 
 /** List prices in us-east-1, and a worker's pace. docs/performance.md has the reasoning. */
 const COST = {
@@ -23,8 +24,8 @@ export async function explainExport(
   request: ExplainRequest & { max_workers: number },
   runtime: Runtime,
 ): Promise<Explanation> {
-  const { details, units, warnings } = await planExport(request, runtime);
-  const cluster = await runtime.connect();
+  const { result, cluster } = await notingCluster(runtime, (noting) => planExport(request, noting));
+  const { details, units, warnings } = result;
   const { table, schema, query, terms, estimated_bytes: bytes = 0 } = details;
   const seconds = bytes / COST.bytesASecond;
   // A worker also puts a note of its progress every five seconds.
@@ -43,6 +44,6 @@ export async function explainExport(
     estimated_cost_usd: Number(
       (seconds * COST.workerGb * COST.aGbSecond + (units.length + 1) * COST.aUnit + puts * COST.aPut).toPrecision(2),
     ),
-    warnings: [...cluster.warnings(), ...warnings],
+    warnings: [...(cluster?.warnings() ?? []), ...warnings],
   };
 }

@@ -1,4 +1,3 @@
-import type { ExportReport } from '../../base/report.ts';
 import type { Finished, FinishedUnit, Runtime } from '../../engine/contract.ts';
 import { mustStop } from '../../engine/contract.ts';
 import type { ScanUnit } from '../../sources/query.ts';
@@ -12,6 +11,7 @@ import type { ExportRun } from '../../tables/table-format.ts';
 import type { RecordedFile } from '../../tables/uploads.ts';
 import { fileNames } from './file-names.ts';
 import type { ExportPlan } from './plan.ts';
+import type { ExportReport } from './report.ts';
 import { StepFiles } from './step-files.ts';
 import type { ExportResult } from './work.ts';
 

@@ -2,7 +2,8 @@ import { hasNoEffect } from '../../base/names.ts';
 import type { OutputSchema } from '../../model/output-schema.ts';
 import { isNested } from '../../model/types/cql-type.ts';
 import { idleScanOptions } from '../../sources/idle-options.ts';
-import type { ExportRequest, ScanRequest } from '../requests.ts';
+import type { ScanRequest } from '../../sources/options.ts';
+import type { ExportRequest } from './options.ts';
 
 /** Warns of the options that have nothing to do in a job that writes files. */
 export function idleOutputOptions(

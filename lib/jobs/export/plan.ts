@@ -6,10 +6,10 @@ import type { ScanUnit } from '../../sources/query.ts';
 import type { ScanDetails } from '../../sources/row-source.ts';
 import { openStore } from '../../storage/location.ts';
 import { outputFormat } from '../../tables/list.ts';
-import type { ExplainRequest, ExportRequest } from '../requests.ts';
 import { addCellTimes } from './cell-times.ts';
 import { checkFormat } from './check-format.ts';
 import { idleOutputOptions } from './idle-options.ts';
+import type { ExplainRequest, ExportRequest } from './options.ts';
 
 export interface ExportDetails extends ScanDetails {
   /** Its columns are the first that the query selects. */

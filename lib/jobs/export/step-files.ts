@@ -3,8 +3,8 @@ import type { Cells } from '../../model/cells.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import { type ClosedFile, PendingFile } from '../../storage/pending-file.ts';
 import { outputFormat } from '../../tables/list.ts';
-import type { ExportRequest } from '../requests.ts';
 import { codecOf } from './check-format.ts';
+import type { ExportRequest } from './options.ts';
 import type { ExportDetails } from './plan.ts';
 import { Rejects } from './rejects.ts';
 

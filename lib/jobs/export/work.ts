@@ -1,5 +1,5 @@
-import type { UnitProgress } from '../../base/report.ts';
 import { mustStop, type Runtime, type Step, type Task } from '../../engine/contract.ts';
+import type { UnitProgress } from '../../engine/report.ts';
 import { isExhausted, type ScanCursor, shareScanned } from '../../sources/cursor.ts';
 import type { ScanUnit } from '../../sources/query.ts';
 import { openStore } from '../../storage/location.ts';

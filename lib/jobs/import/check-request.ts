@@ -4,7 +4,7 @@ import { displayName, findColumn, holdsCounters, type Table } from '../../model/
 import { checkConstants } from '../../sources/files/constants.ts';
 import { isOrdered } from '../../sources/files/units.ts';
 import { parseS3 } from '../../storage/location.ts';
-import type { ImportRequest } from '../requests.ts';
+import type { ImportRequest } from './options.ts';
 
 /** Refuses options that do not go together, or not with this table. */
 export function checkImport(request: ImportRequest, table: Table): void {

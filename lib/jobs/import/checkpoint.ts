@@ -8,8 +8,8 @@ import { listInputs } from '../../sources/files/inputs.ts';
 import { readSetAside } from '../../sources/files/set-aside.ts';
 import { openStore } from '../../storage/location.ts';
 import { listKeys, type ObjectStore } from '../../storage/object-store.ts';
-import type { ImportRequest } from '../requests.ts';
 import { type CheckpointBatch, Ledger, optionsDigest, type StoredLedger } from './ledger.ts';
+import type { ImportRequest } from './options.ts';
 import { type ReadyOptions, readyFiles } from './ready-files.ts';
 
 export interface CheckpointRecord extends StoredLedger {
@@ -23,9 +23,15 @@ export interface CheckpointRecord extends StoredLedger {
 /** What has become of a batch's job. One that is `due` should be started, or continued. */
 export type Outcome = 'due' | 'running' | 'succeeded' | 'failed';
 
-/** A job to run, or else how many files are not ready yet, and which were set aside before the command began. */
-export type NextBatch =
-  { job_id: string } | { job_id?: undefined; unsettled: number; set_aside?: string[]; is_empty?: boolean };
+/** With no job to run: how many files are not ready yet, and which were set aside before the command began. */
+export interface Idle {
+  job_id?: undefined;
+  unsettled: number;
+  set_aside?: string[];
+  is_empty?: boolean;
+}
+
+export type NextBatch = { job_id: string } | Idle;
 
 export type CheckpointRequest = Pick<ImportRequest, 'input' | 'keyspace' | 'table'> &
   ReadyOptions & { checkpoint: string };

@@ -1,6 +1,6 @@
 import { JobFailedError } from '../../base/errors.ts';
 import { hasNoEffect, quoted } from '../../base/names.ts';
-import type { ImportReport } from '../../base/report.ts';
+import { namesWith, omit } from '../../base/options/declare.ts';
 import type { Finished, FinishedUnit } from '../../engine/contract.ts';
 import { keepOnly } from '../../engine/step-log.ts';
 import { CHANGE_TYPE } from '../../model/added-columns.ts';
@@ -8,9 +8,11 @@ import { firstFew } from '../../sources/files/inspect-inputs.ts';
 import { saveSetAside } from '../../sources/files/set-aside.ts';
 import { isOrdered, type LoadUnit } from '../../sources/files/units.ts';
 import { openStore } from '../../storage/location.ts';
-import type { ImportOptions } from '../requests.ts';
+import type { ImportOptions } from './options.ts';
+import { importRequest } from './options.ts';
 import type { ImportPlan } from './plan.ts';
 import { rejectsLocation, rejectsPrefix } from './rejects.ts';
+import type { ImportReport } from './report.ts';
 import type { ImportResult } from './work.ts';
 
 /** Cassandra warns of a read that meets this many tombstones. */
@@ -76,17 +78,11 @@ function unusedFlag({ delete_flag_column: column, delete_flag_value: value = '' 
   return [`No row was deleted, since none has the \`delete_flag_value\` ${quoted(value)} in ${quoted(column)}.`];
 }
 
-/** Options about the first source, or about watching it. A value whose meaning rested on one has been rewritten. */
-const NOT_FOR_REJECTS = `input format header columns delimiter dialect multiline encoding null_value decimal_mark
-  blob_encoding literals split_size checkpoint follow interval settle_seconds wait_for_success rejects max_workers`.split(
-  /\s+/,
-);
-
 function rejectsRequest(plan: ImportPlan, location: string): ImportOptions {
-  const kept = Object.entries(plan.request).filter(([name]) => !NOT_FOR_REJECTS.includes(name));
+  const ofInput = namesWith(importRequest.shape, (facts) => facts.ofInput);
   // A folder of the user's may hold the rejects of other jobs too, and any folder an editor's backups.
   const input = `${location}/${plan.request.rejects === undefined ? '' : rejectsPrefix(plan)}*.jsonl`;
-  return { ...Object.fromEntries(kept), input } as ImportOptions;
+  return { ...omit(plan.request, ofInput), input };
 }
 
 function expectListedRows({ request, details }: ImportPlan, units: FinishedUnit<LoadUnit, ImportResult>[]): void {

@@ -1,9 +1,11 @@
 // What a checkpoint knows of each file, and which files are due.
+
 import { createHash } from 'node:crypto';
+import { factsOf } from '../../base/options/declare.ts';
 import { withoutSecrets } from '../../base/options/stored.ts';
-import { RESUME_OPTIONS } from '../../engine/job-run.ts';
 import type { SetAsideFile } from '../../sources/files/set-aside.ts';
 import type { InputFile } from '../../tables/table-format.ts';
+import { importRequest } from './options.ts';
 
 /** A file that was set aside, and under what circumstances. It is tried again when one of them changes. */
 export interface SetAsideEntry extends Pick<InputFile, 'key' | 'version' | 'modified'> {
@@ -31,18 +33,10 @@ export interface StoredLedger {
 /** The wait before an unreadable file is tried again. It grows fourfold with each try. */
 const RETRY_MILLIS = { first: 60_000, max: 6 * 3600_000 };
 
-/** Options that change how a job runs, and not what becomes of a file. */
-const RUN_OPTIONS = [
-  ...RESUME_OPTIONS.filter((name) => name !== 'max_errors'),
-  ...'input checkpoint follow interval settle_seconds wait_for_success rejects consistency column_consistency concurrency rows_per_batch'.split(
-    ' ',
-  ),
-];
-
 /** A digest of the options that decide what becomes of a file. */
 export function optionsDigest(request: object): string {
-  const options = Object.entries(withoutSecrets(request))
-    .filter(([name, value]) => value !== undefined && !RUN_OPTIONS.includes(name))
+  const options = Object.entries(withoutSecrets(importRequest.shape, request))
+    .filter(([name, value]) => value !== undefined && !factsOf(importRequest.shape, name).ofRun)
     .sort(([a], [b]) => (a < b ? -1 : 1));
   return createHash('sha256').update(JSON.stringify(options)).digest('hex').slice(0, 16);
 }

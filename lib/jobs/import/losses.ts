@@ -8,7 +8,7 @@ import { scalarKinds } from '../../model/types/cql-type.ts';
 import type { InspectedFile } from '../../sources/files/inspect-file.ts';
 import type { InspectedInputs } from '../../sources/files/inspect-inputs.ts';
 import type { Manifest } from '../../tables/manifest.ts';
-import type { ImportRequest } from '../requests.ts';
+import type { ImportRequest } from './options.ts';
 
 const KEEP_EVERYTHING =
   'To keep everything, export again with `types` exact and `cell_times`, in any format but Delta, and import with `cell_times`.';

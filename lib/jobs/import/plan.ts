@@ -10,11 +10,11 @@ import { inspectInputs } from '../../sources/files/inspect-inputs.ts';
 import type { SetAsideFile } from '../../sources/files/set-aside.ts';
 import { isOrdered, type LoadUnit, loadUnits } from '../../sources/files/units.ts';
 import { openStore } from '../../storage/location.ts';
-import type { ImportRequest } from '../requests.ts';
 import { checkImport, idleImportOptions } from './check-request.ts';
 import { latestRecord } from './checkpoint.ts';
 import { chooseWriteTimes } from './client-timestamps.ts';
 import { lossWarnings } from './losses.ts';
+import type { ImportRequest } from './options.ts';
 
 export interface ImportDetails {
   table: Table;

@@ -5,7 +5,7 @@ import { isOrdered, type OrderOptions } from '../../sources/files/units.ts';
 import { parseS3 } from '../../storage/location.ts';
 import { StoreError } from '../../storage/object-store.ts';
 import type { InputFile } from '../../tables/table-format.ts';
-import type { ImportRequest } from '../requests.ts';
+import type { ImportRequest } from './options.ts';
 
 export type ReadyOptions = Pick<ImportRequest, 'settle_seconds' | 'wait_for_success' | 'follow'> & OrderOptions;
 
@@ -56,7 +56,8 @@ export async function readyFiles(
   for (const file of fresh.toSorted((a, b) => a.modified - b.modified || (a.key < b.key ? -1 : 1))) {
     const isHeldUp = unsettled > 0 && isOrdered(request);
     if (isHeldUp || !(await (request.wait_for_success ? isMarked(file) : isSettled(file)))) unsettled++;
-    else if (files.push(file) === most) break;
+    else files.push(file);
+    if (files.length === most) break;
   }
   return { files, unsettled };
 }

@@ -1,5 +1,5 @@
 // Under a checkpoint one command runs several jobs, and reports them as one.
-import type { ImportReport } from '../../base/report.ts';
+import type { ImportReport } from './report.ts';
 
 const SUMMED = ['rows', 'rejected', 'written', 'deleted', 'not_applied', 'files', 'files_set_aside'] as const;
 const WARNINGS_KEPT = 50;

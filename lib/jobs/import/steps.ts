@@ -1,18 +1,30 @@
 import type { JobKind } from '../../engine/contract.ts';
 import { recheckSources } from '../../sources/files/inputs.ts';
 import type { LoadUnit } from '../../sources/files/units.ts';
-import type { ImportRequest } from '../requests.ts';
-import { finishImport } from './finish.ts';
-import { batchOf, type ImportDetails, planImport } from './plan.ts';
-import { type ImportResult, workImport } from './work.ts';
+import { expectSameTable } from '../same-table.ts';
+import type { ImportRequest } from './options.ts';
+import type { ImportDetails } from './plan.ts';
+import type { ImportResult } from './work.ts';
+import { workImport } from './work.ts';
 
-export const kind: JobKind<ImportRequest, ImportDetails, LoadUnit, ImportResult> = {
-  writesToTable: true,
-  plan: planImport,
-  async recheck({ job_id, request, details }, units) {
-    if (request.checkpoint !== undefined) await batchOf(request.checkpoint, request.input, job_id);
-    if (!details.set_aside) await recheckSources(details.root, units);
+/** A thread only works, and planning would have it load the options. */
+const planning = (): Promise<typeof import('./plan.ts')> => import('./plan.ts');
+
+export const steps: JobKind<ImportRequest, ImportDetails, LoadUnit, ImportResult> = {
+  plan: async (request, runtime, jobId) => (await planning()).planImport(request, runtime, jobId),
+  check: async (request, runtime) => (await planning()).checkImportRequest(request, await runtime.connect()),
+
+  async recheck(plan, resumed, runtime) {
+    const { job_id, request, details } = plan;
+    await expectSameTable(plan, resumed, runtime);
+    if (request.checkpoint !== undefined) await (await planning()).batchOf(request.checkpoint, request.input, job_id);
+    if (!details.set_aside) await recheckSources(details.root, await resumed.units());
   },
+
+  // Two workers that set one counter at once would both add the difference.
+  needsSoleWorkers: ({ request }) => request.counters !== undefined,
+  // A file with too many has been set aside.
+  judgesBadRows: ({ details }) => details.set_aside !== undefined,
   work: workImport,
-  finish: finishImport,
+  finish: async (plan, units, runtime) => (await import('./finish.ts')).finishImport(plan, units, runtime),
 };

@@ -3,7 +3,7 @@ import { JobFailedError } from '../../base/errors.ts';
 import { quoted } from '../../base/names.ts';
 import type { BadRow } from '../../sources/files/bad-row.ts';
 import type { SourceRow } from '../../sources/files/open-split.ts';
-import type { ImportRequest } from '../requests.ts';
+import type { ImportRequest } from './options.ts';
 
 const ALREADY_ADDED = 'The rows before it have been added, and would be added again by loading the same file.';
 

@@ -1,7 +1,7 @@
-import type { UnitProgress } from '../../base/report.ts';
 import { InFlight } from '../../cassandra/in-flight.ts';
 import { type Pacer, pacerFor } from '../../cassandra/pacer.ts';
 import { mustStop, type Runtime, type Task, type Worked } from '../../engine/contract.ts';
+import type { UnitProgress } from '../../engine/report.ts';
 import { StepLog } from '../../engine/step-log.ts';
 import { isFaultOfFile } from '../../sources/files/inputs.ts';
 import type { FileCursor } from '../../sources/files/open-split.ts';

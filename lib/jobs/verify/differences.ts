@@ -1,4 +1,3 @@
-import type { Difference } from '../../base/report.ts';
 import { FIRST_VERSION } from '../../base/versioned.ts';
 import type { StepLog } from '../../engine/step-log.ts';
 import { type Cells, cellAt } from '../../model/cells.ts';
@@ -13,6 +12,7 @@ import { BadValue } from '../../model/types/scalar.ts';
 import { partsOf } from '../../model/types/split.ts';
 import type { RowFault } from '../../sources/files/bad-row.ts';
 import type { FilePage } from '../../sources/files/unit-reader.ts';
+import type { Difference } from './report.ts';
 
 /** Differences that a report shows. The rest are only in the files. */
 export const EXAMPLES = 20;

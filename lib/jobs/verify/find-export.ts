@@ -5,7 +5,7 @@ import { primaryKey, type Table } from '../../model/table.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import { TABLE_FORMATS } from '../../tables/list.ts';
 import type { FoundExport } from '../../tables/table-format.ts';
-import type { VerifyRequest } from '../requests.ts';
+import type { VerifyRequest } from './options.ts';
 
 /** The export at the input, or else why its rows must be looked up one by one. */
 export async function findExport(

@@ -1,11 +1,12 @@
 import { hasNoEffect } from '../../base/names.ts';
+import { givenNames, namesWith } from '../../base/options/declare.ts';
 import type { Table } from '../../model/table.ts';
+import { READING, sourceOptions } from '../../sources/files/options.ts';
 import { checkNames } from '../../sources/files/unmatched-names.ts';
 import type { Manifest } from '../../tables/manifest.ts';
-import type { VerifyRequest } from '../requests.ts';
+import type { VerifyRequest } from './options.ts';
 
-const READING_OPTIONS = `format header columns delimiter dialect multiline encoding null_value date_order decimal_mark
-  time_zone epoch_unit blob_encoding literals allow_rounding split_size`.split(/\s+/);
+const READING_OPTIONS = namesWith(sourceOptions, (facts) => facts.group === READING);
 
 /** Warns of the options of `verify` that have nothing to do. `manifest` is given if an export is walked by it. */
 export function idleVerifyOptions(request: VerifyRequest, table: Table, manifest?: Manifest): string[] {
@@ -18,7 +19,7 @@ export function idleVerifyOptions(request: VerifyRequest, table: Table, manifest
     name,
     target: table.columns.find((column) => column.name === name),
   }));
-  const given = READING_OPTIONS.filter((name) => Reflect.get(request, name) !== undefined);
+  const given = givenNames(request, READING_OPTIONS);
   return [
     ...warnings,
     ...checkNames(request, table, [header]),

@@ -1,7 +1,6 @@
 import pMap from 'p-map';
 import { asInvalidRequest, JobFailedError } from '../../base/errors.ts';
 import { resolveName } from '../../base/names.ts';
-import type { Difference } from '../../base/report.ts';
 import type { Plan, Planned, Runtime } from '../../engine/contract.ts';
 import type { OutputColumn } from '../../model/output-schema.ts';
 import { storeRange } from '../../model/ring/token-range.ts';
@@ -18,10 +17,11 @@ import { openStore } from '../../storage/location.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import type { ManifestFile } from '../../tables/manifest.ts';
 import type { FoundExport } from '../../tables/table-format.ts';
-import type { VerifyRequest } from '../requests.ts';
 import { findExport } from './find-export.ts';
 import { idleVerifyOptions } from './idle-options.ts';
 import { cellsNotChecked } from './not-checked.ts';
+import type { VerifyRequest } from './options.ts';
+import type { Difference } from './report.ts';
 
 export interface VerifyDetails {
   table: Table;

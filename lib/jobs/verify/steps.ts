@@ -1,21 +1,26 @@
-import type { VerifyReport } from '../../base/report.ts';
 import type { JobKind, Task } from '../../engine/contract.ts';
 import { keepOnly, StepLog } from '../../engine/step-log.ts';
 import { recheckSources } from '../../sources/files/inputs.ts';
 import { openStore } from '../../storage/location.ts';
-import type { VerifyRequest } from '../requests.ts';
+import { expectSameTable } from '../same-table.ts';
 import { compareExport } from './compare-export.ts';
 import { compareFiles } from './compare-files.ts';
 import { Differences, EXAMPLES } from './differences.ts';
-import { type ExportUnit, planVerify, type VerifyDetails, type VerifyPlan, type VerifyUnit } from './plan.ts';
+import type { VerifyRequest } from './options.ts';
+import type { ExportUnit, VerifyDetails, VerifyPlan, VerifyUnit } from './plan.ts';
+import type { VerifyReport } from './report.ts';
 import type { VerifyResult } from './result.ts';
 
 const PREFIX = 'differences-';
 
 /** Compares files with a table. */
-export const kind: JobKind<VerifyRequest, VerifyDetails, VerifyUnit, VerifyResult> = {
-  plan: planVerify,
-  recheck: (plan, units) => recheckSources(plan.details.root, units),
+export const steps: JobKind<VerifyRequest, VerifyDetails, VerifyUnit, VerifyResult> = {
+  plan: async (request, runtime) => (await import('./plan.ts')).planVerify(request, runtime),
+
+  async recheck(plan, resumed, runtime) {
+    await expectSameTable(plan, resumed, runtime);
+    await recheckSources(plan.details.root, await resumed.units());
+  },
 
   async work(task, runtime) {
     const { plan, unit } = task;

@@ -1,7 +1,8 @@
 import { Lambda } from '@aws-sdk/client-lambda';
-import { type ErrorRecord, JobFailedError, reviveError } from '../../base/errors.ts';
-import type { Explanation } from '../../base/report.ts';
-import type { JobKindName } from '../../jobs/requests.ts';
+import type { ErrorRecord } from '../../base/error-record.ts';
+import { JobFailedError, reviveError } from '../../base/errors.ts';
+import type { JobKindName } from '../../base/job-kinds.ts';
+import type { Explanation } from '../../jobs/export/report.ts';
 import { explainAwsError } from '../../storage/aws-errors.ts';
 
 /** What the planner function answers outside an execution: it explains an export, or checks any request. */

@@ -1,12 +1,20 @@
 // A client of a deployed stack.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DescribeExecutionOutput } from '@aws-sdk/client-sfn';
 import { InvalidRequestError, JobFailedError } from '../../base/errors.ts';
-import type { Explanation, JobStatus, Report } from '../../base/report.ts';
+import type { JobKindName } from '../../base/job-kinds.ts';
+import type { Report } from '../../base/report.ts';
 import type { Plan } from '../../engine/contract.ts';
-import { newJobId } from '../../engine/finish-job.ts';
 import { JobState } from '../../engine/job-state.ts';
-import type { CommonRequest, ExplainRequest, JobKindName, ResumeRequest } from '../../jobs/requests.ts';
+import type { CommonRequest, ResumeRequest } from '../../engine/options.ts';
+import { resumeRequest } from '../../engine/options.ts';
+import { newJobId } from '../../engine/plan-job.ts';
+import type { JobStatus } from '../../engine/report.ts';
+import type { ExplainRequest } from '../../jobs/export/options.ts';
+import { explainRequest } from '../../jobs/export/options.ts';
+import type { Explanation } from '../../jobs/export/report.ts';
+import { JOBS } from '../../jobs/list.ts';
 import { openStore } from '../../storage/location.ts';
 import { retryStep } from '../retry.ts';
 import type { RunOptions } from '../run-options.ts';
@@ -22,7 +30,7 @@ const UNSEEN_MILLIS = 60_000;
 
 /** Starts a job on a stack and follows it to its end. */
 export async function runOnStack(kind: JobKindName, given: CommonRequest, options: RunOptions): Promise<Report> {
-  refuseLocalOptions(given);
+  refuseLocalOptions((await JOBS[kind].options()).shape, given);
   const { stack = '', job_id = newJobId(kind), ...request } = given;
   const { stateMachineArn, state } = await lookUpStack(stack);
   const executions = new Executions(stateMachineArn);
@@ -40,7 +48,7 @@ export async function resumeOnStack(
   { stack = '', ...changes }: ResumeRequest,
   options: RunOptions,
 ): Promise<Report> {
-  refuseLocalOptions(changes);
+  refuseLocalOptions(resumeRequest.shape, changes);
   const executions = new Executions((await lookUpStack(stack)).stateMachineArn);
   return follow(executions, job, await executions.resume(job, changes), options);
 }
@@ -50,7 +58,7 @@ export async function cancelOnStack(job: JobState, stack: string): Promise<JobSt
 }
 
 export async function explainOnStack({ stack = '', ...request }: ExplainRequest): Promise<Explanation> {
-  refuseLocalOptions(request);
+  refuseLocalOptions(explainRequest.shape, request);
   return (await askPlanner((await lookUpStack(stack)).planner, { ask: 'explain', request })) as Explanation;
 }
 
@@ -60,27 +68,30 @@ async function follow(
   executionArn: string,
   { signal, onProgress }: RunOptions,
 ): Promise<Report> {
-  async function waitForEnd(): Promise<DescribeExecutionOutput> {
-    let lastSeen = Date.now();
-    for (let isCancelled = false; ; await sleep(POLL_MILLIS)) {
-      if (signal?.aborted && !isCancelled)
-        isCancelled = await executions.cancel(job).then(
-          () => true,
-          () => false,
-        );
-      const execution = await retryStep(() => executions.describe(executionArn));
-      if (execution && execution.status !== 'RUNNING') return execution;
-      if (execution) lastSeen = Date.now();
-      if (Date.now() - lastSeen > UNSEEN_MILLIS)
-        throw new JobFailedError(`Step Functions does not know ${executionArn}. Check that the stack still exists.`);
-    }
-  }
-
-  const ending = waitForEnd();
+  const ending = waitForEnd(executions, job, executionArn, signal);
   const plan = await waitForPlan(job, ending);
   const execution = await (plan ? watchProgress(job, plan, onProgress, ending) : ending);
   if (execution.status === 'SUCCEEDED') return JSON.parse(execution.output ?? '{}');
   throw await failureOfExecution(job, execution);
+}
+
+async function waitForEnd(
+  executions: Executions,
+  job: JobState,
+  executionArn: string,
+  signal?: AbortSignal,
+): Promise<DescribeExecutionOutput> {
+  let lastSeen = Date.now();
+  let isCancelled = false;
+  for (;;) {
+    if (signal?.aborted && !isCancelled) isCancelled = Boolean(await executions.cancel(job).catch(() => undefined));
+    const execution = await retryStep(() => executions.describe(executionArn));
+    if (execution && execution.status !== 'RUNNING') return execution;
+    if (execution) lastSeen = Date.now();
+    if (Date.now() - lastSeen > UNSEEN_MILLIS)
+      throw new JobFailedError(`Step Functions does not know ${executionArn}. Check that the stack still exists.`);
+    await sleep(POLL_MILLIS);
+  }
 }
 
 /** The job's plan, or `undefined` if the execution ends without one. */

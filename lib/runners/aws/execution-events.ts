@@ -1,11 +1,13 @@
 // Acts on what Step Functions says of a job's execution: that it has ended, or has been redriven from the console.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TransientError } from '../../base/errors.ts';
+import type { JobKindName } from '../../base/job-kinds.ts';
 import type { Report } from '../../base/report.ts';
 import { JOB_ID } from '../../engine/constants.ts';
-import { newJobId } from '../../engine/finish-job.ts';
 import { JobState } from '../../engine/job-state.ts';
-import { type JobKindName, REQUESTS } from '../../jobs/requests.ts';
+import { newJobId } from '../../engine/plan-job.ts';
+import { isJobKind } from '../../jobs/list.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import { type Execution, type Executions, failureOfExecution } from './executions.ts';
 
@@ -78,7 +80,7 @@ async function reopen(job: JobState, { executionArn, redriveCount }: Execution):
 
 function jobOf(state: ObjectStore, execution: Execution): { job: JobState; kind: JobKindName; isResume: boolean } {
   const input = JSON.parse(execution.input ?? '{}') ?? {};
-  const kind: JobKindName = Object.hasOwn(REQUESTS, input.kind) ? input.kind : 'export';
+  const kind: JobKindName = isJobKind(input.kind) ? input.kind : 'export';
   const named = (input.resume ?? input.request)?.job_id;
   const id = typeof named === 'string' && JOB_ID.test(named) ? named : newJobId(kind, execution.executionArn);
   return { job: new JobState(state, id), kind, isResume: Boolean(input.resume) };

@@ -1,16 +1,18 @@
 // Starts, finds and stops the executions of a stack's jobs. The command line, the API and the stack's own triggers share it.
-import { createHash } from 'node:crypto';
+
 import { type DescribeExecutionOutput, type ExecutionListItem, SFN } from '@aws-sdk/client-sfn';
-import { BusyError, CancelledError, type ErrorRecord, InvalidRequestError, reviveError } from '../../base/errors.ts';
-import type { JobStatus, Report } from '../../base/report.ts';
-import { encodeRecord, readRecord } from '../../base/versioned.ts';
+import type { ErrorRecord } from '../../base/error-record.ts';
+import { CancelledError, InvalidRequestError, reviveError } from '../../base/errors.ts';
+import type { JobKindName } from '../../base/job-kinds.ts';
+import type { Report } from '../../base/report.ts';
 import { failJob } from '../../engine/finish-job.ts';
 import type { JobState } from '../../engine/job-state.ts';
+import type { CommonRequest, ResumeRequest } from '../../engine/options.ts';
+import type { JobStatus } from '../../engine/report.ts';
 import { cancelIn, cancelled, earlyReport, expectStatus, isRunning, stillRunning } from '../../engine/status.ts';
-import type { JobKindName, ResumeRequest } from '../../jobs/requests.ts';
+import { JOBS } from '../../jobs/list.ts';
 import { explainAwsError } from '../../storage/aws-errors.ts';
-import { absoluteLocation } from '../../storage/location.ts';
-import { listKeys } from '../../storage/object-store.ts';
+import { takeTurn } from './turns.ts';
 
 /** The input of the state machine. `rule` is set for a batch of uploaded files. */
 export type ExecutionInput =
@@ -21,9 +23,6 @@ export type Execution = Pick<
   DescribeExecutionOutput,
   'executionArn' | 'status' | 'error' | 'cause' | 'input' | 'output' | 'redriveCount'
 >;
-
-/** How long a job may hold its turn before its execution has started. */
-const STARTING_MILLIS = 60_000;
 
 export class Executions {
   private readonly sfn = new SFN();
@@ -40,7 +39,7 @@ export class Executions {
     request: Record<string, unknown>,
     rule?: string,
   ): Promise<string | undefined> {
-    if (kind === 'changes') await this.takeTurn(job, String(request.output));
+    await this.takeTurn(job, kind, request);
     return this.launch(job.id, { kind, request: { ...request, job_id: job.id }, rule });
   }
 
@@ -50,7 +49,7 @@ export class Executions {
     const run = await job.findRun();
     const last = await this.describe(run?.execution ?? this.arnOf(job.id));
     if (last?.status === 'RUNNING' || (run?.process && (await isRunning(job)))) throw await stillRunning(job);
-    if (plan.kind === 'changes') await this.takeTurn(job, Reflect.get(plan.request, 'output'));
+    await this.takeTurn(job, plan.kind, plan.request);
     const input = { resume: { ...changes, job_id: job.id } };
     const nameAt = (millis: number): string => `${job.id}-r${millis.toString(36)}`;
     if ((await job.findReport())?.status === 'succeeded')
@@ -62,7 +61,7 @@ export class Executions {
     // Until the planner has run, the job would otherwise still show as ended.
     await job.beginRun({ execution: this.arnOf(name), request: plan.request });
     const started = await this.launch(name, input).catch(async (error) => {
-      throw await failJob(job, plan, error);
+      throw await failJob(JOBS[plan.kind], job, plan, error);
     });
     if (started === undefined) throw await stillRunning(job);
     return started;
@@ -71,8 +70,8 @@ export class Executions {
   async cancel(job: JobState): Promise<JobStatus> {
     const status = await cancelIn(job);
     const execution = await this.latest(job);
-    // An import's workers save their place and then end the execution themselves, which keeps its counts exact.
-    if (execution?.status === 'RUNNING' && status.kind !== 'import')
+    // Workers that write to a table save their place and then end the execution themselves, which keeps its counts exact.
+    if (execution?.status === 'RUNNING' && !JOBS[status.kind].writesToTable)
       await this.call(() => this.sfn.stopExecution({ executionArn: execution.executionArn }));
     return status;
   }
@@ -96,28 +95,10 @@ export class Executions {
     return this.describe((await job.findRun())?.execution ?? this.arnOf(job.id));
   }
 
-  /** Runs of one feed never overlap: each takes the next number for its output, once the holder of the last has ended. */
-  async takeTurn(job: JobState, output: string): Promise<void> {
-    const folder = `turns/${createHash('sha256').update(absoluteLocation(output)).digest('hex').slice(0, 32)}/`;
-    const lastKey = (await listKeys(job.store, folder)).at(-1);
-    const last =
-      lastKey === undefined
-        ? undefined
-        : await readRecord<{ job_id: string; at: number; turn: number }>(job.store, lastKey);
-    if (last?.job_id === job.id) return;
-    const execution = last && (await this.latest(job.sibling(last.job_id)));
-    const isHeld = last && (execution ? execution.status === 'RUNNING' : Date.now() - last.at < STARTING_MILLIS);
-    const turn = (last?.turn ?? 0) + 1;
-    if (
-      isHeld ||
-      !(await job.store.create(
-        `${folder}${String(turn).padStart(10, '0')}.json`,
-        encodeRecord({ job_id: job.id, at: Date.now(), turn }),
-      ))
-    ) {
-      throw new BusyError(`Another job is writing a batch to ${output}. Wait for it to end.`);
-    }
-    await job.store.delete((await listKeys(job.store, folder)).slice(0, -3));
+  /** Throws `BusyError` if the job has an output that it cannot share, and another job still writes there. */
+  async takeTurn(job: JobState, kind: JobKindName, request: object): Promise<void> {
+    const output = JOBS[kind].exclusiveOutput?.(request as CommonRequest);
+    if (output !== undefined) await takeTurn(job, String(output), async (other) => (await this.latest(other))?.status);
   }
 
   private async launch(name: string, input: ExecutionInput): Promise<string | undefined> {
@@ -148,11 +129,12 @@ export async function failureOfExecution(job: JobState, execution: Execution): P
     if (await job.findEntry()) own.report = await job.saveEarlyReport(earlyReport(await expectStatus(job), own));
     return own;
   }
-  if (own instanceof CancelledError || (await job.isCancelled())) return failJob(job, plan, cancelled(job));
+  if (own instanceof CancelledError || (await job.isCancelled()))
+    return failJob(JOBS[plan.kind], job, plan, cancelled(job));
   // A failed map says only that a child failed. The worker has noted why.
   const errors = [...(await job.activeUnits()).values()].flatMap((note) => note.error ?? []);
   const noted = errors.find((error) => error.name !== 'TransientError') ?? errors[0];
-  return failJob(job, plan, noted ? reviveError(noted) : own);
+  return failJob(JOBS[plan.kind], job, plan, noted ? reviveError(noted) : own);
 }
 
 function causeOf({ error, cause, status }: Pick<DescribeExecutionOutput, 'status' | 'error' | 'cause'>): ErrorRecord {

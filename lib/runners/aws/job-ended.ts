@@ -1,6 +1,7 @@
 import { Metrics, MetricUnit } from '@aws-lambda-powertools/metrics';
 import { EventBridge } from '@aws-sdk/client-eventbridge';
-import type { ImportReport, Report } from '../../base/report.ts';
+import type { Report } from '../../base/report.ts';
+import type { ImportReport } from '../../jobs/import/report.ts';
 import { openStore } from '../../storage/location.ts';
 import { type ExecutionEvent, reportAfter, reportsOfLostEnds } from './execution-events.ts';
 import { Executions } from './executions.ts';

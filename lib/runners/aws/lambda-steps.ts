@@ -1,24 +1,23 @@
 // The three steps as the state machine calls them.
 
+import type * as z from 'zod';
 import { InvalidRequestError, RingferryError, recordError, TransientError } from '../../base/errors.ts';
+import type { JobKindName } from '../../base/job-kinds.ts';
 import { suggest } from '../../base/names.ts';
+import { namesWith, omit, pick } from '../../base/options/declare.ts';
 import { parseRequest } from '../../base/options/parse.ts';
-import { connectionOptions } from '../../base/options/values.ts';
 import { JOB_ID } from '../../engine/constants.ts';
-import type { Plan, Runtime } from '../../engine/contract.ts';
-import { type FinishAnswer, finishJob, newJobId, planJob } from '../../engine/finish-job.ts';
+import type { Runtime } from '../../engine/contract.ts';
+import type { JobDefinition } from '../../engine/definition.ts';
+import { type FinishAnswer, finishJob } from '../../engine/finish-job.ts';
 import { JobState } from '../../engine/job-state.ts';
+import { type CommonRequest, resumeRequest } from '../../engine/options.ts';
+import { newJobId, planJob } from '../../engine/plan-job.ts';
 import { reopenJob } from '../../engine/resume.ts';
 import { workUnit } from '../../engine/work-unit.ts';
-import { loadKind } from '../../jobs/list.ts';
-import {
-  type CommonRequest,
-  explainRequest,
-  type ImportRequest,
-  type JobKindName,
-  REQUESTS,
-  resumeRequest,
-} from '../../jobs/requests.ts';
+import type { ExplainRequest } from '../../jobs/export/options.ts';
+import { explainRequest } from '../../jobs/export/options.ts';
+import { isJobKind, JOBS } from '../../jobs/list.ts';
 import { openStore } from '../../storage/location.ts';
 import { LazyConnection } from '../connections.ts';
 import type { PlannerAnswer, Question } from './ask-planner.ts';
@@ -77,8 +76,12 @@ export async function plan(event: Started | Question, invocation: Invocation): P
   }
 }
 
-function admit<Request extends CommonRequest>(request: Request): Request & { max_workers: number } {
-  return { ...admitRequest(request, stackConfig()), max_workers: request.max_workers ?? DEFAULT_STACK_WORKERS };
+function admit<Request extends CommonRequest>(schema: z.ZodObject, input: unknown): Request & { max_workers: number } {
+  const request = parseRequest(schema, input) as Request;
+  return {
+    ...admitRequest(schema.shape, request, stackConfig()),
+    max_workers: request.max_workers ?? DEFAULT_STACK_WORKERS,
+  };
 }
 
 /** A new account may run as few as 10 functions at once. */
@@ -94,53 +97,59 @@ function withinAccount(
 
 async function begin({ input, execution, account }: Started, invocation: Invocation): Promise<JobState> {
   const kind = kindName(input?.kind);
-  const asked = admit(parseRequest(REQUESTS[kind], input.request));
+  const definition = JOBS[kind];
+  const asked = admit(await definition.options(), input.request);
   const { max_workers, warnings } = withinAccount(asked.max_workers, { account });
-  const admitted = { ...asked, max_workers };
-  const isBatch = kind === 'import' && typeof input.rule === 'string' && JOB_ID.test(input.rule);
-  const request = isBatch
-    ? { ...admitted, checkpoint: ruleCheckpoint(stackConfig().state, input.rule as string) }
-    : admitted;
+  const request = { ...asked, max_workers, ...checkpointOf(definition, input.rule) };
   const job = await stateOf(request.job_id ?? newJobId(kind, execution));
-  await withRuntime(request, invocation, async (runtime) =>
-    planJob(await loadKind(kind), job, { kind, request, execution, warnings }, runtime),
+  await withRuntime(request, invocation, (runtime) =>
+    planJob(definition, job, { kind, request, execution, warnings }, runtime),
   );
   return job;
+}
+
+/** For the job of an upload rule, the option that names the rule's checkpoint. */
+function checkpointOf({ checkpointOption }: JobDefinition, rule: unknown): object {
+  const isOfRule = checkpointOption !== undefined && typeof rule === 'string' && JOB_ID.test(rule);
+  return isOfRule ? { [checkpointOption]: ruleCheckpoint(stackConfig().state, rule) } : {};
 }
 
 /** The job may have begun on one machine, with a host of its own. Here it gets a connection of the stack's. */
 async function reopen({ input, execution, account }: Started, invocation: Invocation): Promise<JobState> {
   const { job_id = '', ...changes } = parseRequest(resumeRequest, input.resume);
-  refuseLocalOptions(changes);
+  refuseLocalOptions(resumeRequest.shape, changes);
   const job = await stateOf(job_id);
   const stored = await job.plan();
-  const { checkpoint, ...rest } = stored.request as Plan['request'] & Partial<ImportRequest>;
-  const kept = Object.fromEntries(
-    Object.entries(rest).filter(([name]) => !(name in connectionOptions)),
-  ) as CommonRequest;
-  const asked = admit({ ...kept, ...changes });
-  const request = { ...asked, max_workers: withinAccount(asked.max_workers, { account }).max_workers, checkpoint };
-  await withRuntime(request, invocation, async (runtime) =>
-    reopenJob(await loadKind(stored.kind), job, { ...stored, request }, runtime, { execution }),
+  const definition = JOBS[stored.kind];
+  const { shape } = await definition.options();
+  const checkpoint = definition.checkpointOption ? [definition.checkpointOption] : [];
+  const kept = omit(stored.request, [...checkpoint, ...namesWith(shape, (facts) => facts.local === 'own')]);
+  const asked = admitRequest(shape, { ...kept, ...changes }, stackConfig());
+  const { max_workers } = withinAccount(asked.max_workers, { account });
+  const request = { ...pick(stored.request, checkpoint), ...asked, max_workers };
+  await withRuntime(request, invocation, (runtime) =>
+    reopenJob(definition, job, { ...stored, request }, runtime, { execution }),
   );
   return job;
 }
 
 /** Checks what can be checked at once: the request, the table and the filter, but no input file. */
 async function answer({ ask, request: input }: Question, invocation: Invocation): Promise<PlannerAnswer> {
-  const request = admit(parseRequest(ask === 'explain' ? explainRequest : REQUESTS[kindName(ask)], input));
-  return withRuntime(request, invocation, async (runtime) => {
-    const cluster = await runtime.connect();
-    if (ask === 'explain')
-      return {
-        state: 'answered',
-        explanation: await (await import('../../jobs/export/explain.ts')).explainExport(request as never, runtime),
-      };
-    if (ask === 'import')
-      await (await import('../../jobs/import/plan.ts')).checkImportRequest(request as ImportRequest, cluster);
-    else await (await loadKind(ask)).plan(request, runtime, '');
-    return { state: 'answered' };
-  });
+  if (ask === 'explain') {
+    const request = admit<ExplainRequest>(explainRequest, input);
+    const { explainExport } = await import('../../jobs/export/explain.ts');
+    const explanation = await withRuntime(request, invocation, (runtime) => explainExport(request, runtime));
+    return { state: 'answered', explanation };
+  }
+  const definition = JOBS[kindName(ask)];
+  const request = admit(await definition.options(), input);
+  const kind = await definition.load();
+  await withRuntime(
+    request,
+    invocation,
+    (runtime) => kind.check?.(request, runtime) ?? kind.plan(request, runtime, ''),
+  );
+  return { state: 'answered' };
 }
 
 /** Takes one unit a step further. */
@@ -150,9 +159,9 @@ export async function work(
 ): Promise<{ job_id: string; unit: number; done: boolean }> {
   const job = await stateOf(job_id);
   const planned = await job.plan();
-  admitConnection(planned.request, stackConfig().connections);
+  if (planned.local_dc !== undefined) admitConnection(planned.request, stackConfig().connections);
   const { done } = await withRuntime(planned.request, invocation, async (runtime) =>
-    workUnit(await loadKind(planned.kind), job, planned, unit, {
+    workUnit(JOBS[planned.kind], job, planned, unit, {
       ...runtime,
       heartbeatMillis: HEARTBEAT_MILLIS,
       runner: {},
@@ -176,17 +185,16 @@ export async function finish(
   const pending = left > 0 ? (await job.pendingUnits(planned)).length : 0;
   if (pending > 0 && pending <= left) return workOrder(job);
   const finished = await withRuntime(planned.request, invocation, async (runtime) =>
-    finishJob(await loadKind(planned.kind), job, planned, runtime),
+    finishJob(JOBS[planned.kind], job, planned, runtime),
   );
   logger.info('finished', { job_id, state: finished.state });
   return finished.state === 'work' ? workOrder(job) : { ...finished, job_id };
 }
 
 function kindName(name: unknown): JobKindName {
-  const kinds = Object.keys(REQUESTS);
-  if (typeof name === 'string' && kinds.includes(name)) return name as JobKindName;
+  if (isJobKind(name)) return name;
   throw new InvalidRequestError(
-    `The input must be {"kind": …, "request": {…}} with a known kind. ${suggest(String(name), kinds)}`,
+    `The input must be {"kind": …, "request": {…}} with a known kind. ${suggest(String(name), Object.keys(JOBS))}`,
   );
 }
 

@@ -5,7 +5,7 @@ import { parseRequest } from '../../base/options/parse.ts';
 import { JobState } from '../../engine/job-state.ts';
 import { isRecent, isRunning } from '../../engine/status.ts';
 import { nextBatch, type Outcome } from '../../jobs/import/checkpoint.ts';
-import { importRequest } from '../../jobs/requests.ts';
+import { importRequest } from '../../jobs/import/options.ts';
 import { openStore } from '../../storage/location.ts';
 import { Executions } from './executions.ts';
 import { ruleCheckpoint, stackConfig, type Trigger } from './stack-config.ts';

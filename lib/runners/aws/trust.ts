@@ -1,32 +1,39 @@
 // A stack's connections and buckets are fixed at deployment. These checks keep a request within them.
+
 import { InvalidRequestError } from '../../base/errors.ts';
 import { listNames, quoted, suggest } from '../../base/names.ts';
+import type { OptionFacts, Options } from '../../base/options/declare.ts';
+import { factsOf, givenNames, namesWith } from '../../base/options/declare.ts';
 import { option } from '../../base/options/parse.ts';
 import { mapLocations } from '../../base/options/stored.ts';
-import { connectionOptions } from '../../base/options/values.ts';
-import type { CommonRequest } from '../../jobs/requests.ts';
+import type { CommonRequest } from '../../engine/options.ts';
 import { absoluteLocation, parseS3 } from '../../storage/location.ts';
 import { isWithin, MAX_REQUEST_BYTES, type StackConfig, type StackConnection } from './stack-config.ts';
 
 /** Refuses what no stack accepts. A client calls it too, so that a password never enters an execution's history. */
-export function refuseLocalOptions(request: object): void {
+export function refuseLocalOptions(options: Options, request: object): void {
   const bytes = Buffer.byteLength(JSON.stringify(request));
   if (bytes > MAX_REQUEST_BYTES)
     throw new InvalidRequestError(
       `The request has ${bytes} bytes, and a stack takes ${MAX_REQUEST_BYTES}. Split the job.`,
     );
-  const watching = ['checkpoint', 'follow'].find((name) => Reflect.get(request, name) !== undefined);
+  const givenAs = (local: OptionFacts['local']): string[] =>
+    givenNames(
+      request,
+      namesWith(options, (facts) => facts.local === local),
+    );
+  const [watching] = givenAs('triggers');
   if (watching)
     throw new InvalidRequestError(
       `${option(watching)} is for one machine. A stack has upload rules and schedules instead.`,
     );
-  const given = [...Object.keys(connectionOptions), 'state'].filter((name) => Reflect.get(request, name) !== undefined);
+  const given = givenAs('own');
   if (given.length > 0) {
     throw new InvalidRequestError(
       `A stack has its own connections and state, so it refuses ${listNames(given, option)}. Pick a \`connection\` by name.`,
     );
   }
-  mapLocations(request, (location, name) => {
+  mapLocations(options, request, (location, name) => {
     if (parseS3(location)) return location;
     throw new InvalidRequestError(
       `A stack cannot reach the path ${quoted(location)}. Give ${option(name)} as s3://bucket/prefix.`,
@@ -35,13 +42,16 @@ export function refuseLocalOptions(request: object): void {
 }
 
 /** Checks a request against a stack's settings, and returns it with its connection named. */
-export function admitRequest<Request extends CommonRequest>(request: Request, config: StackConfig): Request {
-  refuseLocalOptions(request);
-  const connection = admitConnection(request, config.connections);
-  return {
-    ...mapLocations(request, (location, name) => admitLocation(location, name !== 'input', config)),
-    connection,
-  };
+export function admitRequest<Request extends CommonRequest>(
+  options: Options,
+  request: Request,
+  config: StackConfig,
+): Request {
+  refuseLocalOptions(options, request);
+  const connection = 'connection' in options ? admitConnection(request, config.connections) : undefined;
+  const admit = (location: string, name: string): string =>
+    admitLocation(location, factsOf(options, name).location === 'write', config);
+  return { ...mapLocations(options, request, admit), connection };
 }
 
 /** The name of the connection that a request uses, if that allows its table. */
@@ -59,7 +69,7 @@ function connectionName(name: string | undefined, names: string[]): string {
 }
 
 /** Names must match the list letter for letter. A name in the list that does not exist is read as CQL would read it. */
-function expectAllowedTable({ keyspace, table }: CommonRequest, name: string, { allow }: StackConnection): void {
+function expectAllowedTable({ keyspace = '', table }: CommonRequest, name: string, { allow }: StackConnection): void {
   if (!allow || (allow.includes(keyspace) && !keyspace.includes('.')) || allow.includes(`${keyspace}.${table}`)) return;
   throw new InvalidRequestError(
     `The connection ${quoted(name)} may not use ${quoted(`${keyspace}.${table}`)}. It allows ${listNames(allow)}.`,

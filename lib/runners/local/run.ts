@@ -1,16 +1,23 @@
 import { availableParallelism } from 'node:os';
 import { CancelledError, InvalidRequestError } from '../../base/errors.ts';
+import type { JobKindName } from '../../base/job-kinds.ts';
+import type { Options } from '../../base/options/declare.ts';
 import { mapLocations } from '../../base/options/stored.ts';
-import type { Explanation, Report } from '../../base/report.ts';
+import type { Report } from '../../base/report.ts';
 import { type ConnectionSettings, connectionSettings } from '../../cassandra/settings.ts';
 import { DEFAULT_STATE } from '../../engine/constants.ts';
 import type { Plan, Runtime } from '../../engine/contract.ts';
-import { failJob, finishJob, newJobId, planJob } from '../../engine/finish-job.ts';
+import type { JobRunner } from '../../engine/definition.ts';
+import { failJob, finishJob } from '../../engine/finish-job.ts';
 import { newLocalRunner, type Runner } from '../../engine/job-run.ts';
 import { JobState } from '../../engine/job-state.ts';
+import type { CommonRequest, ResumeRequest } from '../../engine/options.ts';
+import { newJobId, planJob } from '../../engine/plan-job.ts';
 import { cancelled, isRunning, stillRunning, takenOver } from '../../engine/status.ts';
-import { loadKind } from '../../jobs/list.ts';
-import type { CommonRequest, ExplainRequest, JobKindName, ResumeRequest } from '../../jobs/requests.ts';
+import type { ExplainRequest } from '../../jobs/export/options.ts';
+import { explainRequest } from '../../jobs/export/options.ts';
+import type { Explanation } from '../../jobs/export/report.ts';
+import { JOBS } from '../../jobs/list.ts';
 import { absoluteLocation, openStore } from '../../storage/location.ts';
 import { LazyConnection } from '../connections.ts';
 import { retryStep } from '../retry.ts';
@@ -21,13 +28,25 @@ import { workInThreads } from './thread-pool.ts';
 /** One machine has no deadline, but a step that ends now and then bounds the work that a crash loses. */
 const STEP_MILLIS = 1000 * Number(process.env.RINGFERRY_STEP_SECONDS ?? 300);
 
+type Settings = ConnectionSettings | undefined;
+
+export function localRunner(kind: JobKindName, options: RunOptions): JobRunner<CommonRequest> {
+  return {
+    run: (request) => runLocally(kind, request, options),
+    resume: (job, changes) => resumeLocally(job, changes, options),
+    signal: options.signal,
+    onReport: options.onReport,
+  };
+}
+
 /** Plans a job and runs it to its end on this machine. */
-export async function runLocally(kind: JobKindName, request: CommonRequest, options: RunOptions): Promise<Report> {
-  const settings = settingsFor(request, options);
+async function runLocally(kind: JobKindName, request: CommonRequest, options: RunOptions): Promise<Report> {
+  const { shape } = await JOBS[kind].options();
+  const settings = settingsFor(shape, request, options);
   const job = new JobState(await openStore(request.state ?? DEFAULT_STATE), request.job_id ?? newJobId(kind));
   const runner = newLocalRunner();
-  const start = { kind, request: forThisMachine(request), ...runner };
-  const plan = await connected(settings, async (runtime) => planJob(await loadKind(kind), job, start, runtime));
+  const start = { kind, request: forThisMachine(shape, request), ...runner };
+  const plan = await connected(settings, (runtime) => planJob(JOBS[kind], job, start, runtime));
   return runPlanned(job, plan, runner, settings, options);
 }
 
@@ -40,20 +59,25 @@ export async function resumeLocally(job: JobState, changes: ResumeRequest, optio
   const runner = newLocalRunner();
   const given = Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined));
   const request = { ...stored.request, connection: undefined, ...given };
-  const settings = settingsFor(request, options);
+  const settings = settingsFor((await JOBS[stored.kind].options()).shape, request, options);
   const { reopenJob } = await import('../../engine/resume.ts');
   const plan = await connected(settings, async (runtime) =>
-    reopenJob(await loadKind(stored.kind), job, { ...stored, request }, runtime, runner),
+    reopenJob(JOBS[stored.kind], job, { ...stored, request }, runtime, runner),
   );
   return runPlanned(job, plan, runner, settings, options);
 }
 
 export async function explainLocally(request: ExplainRequest, options: RunOptions): Promise<Explanation> {
   const { explainExport } = await import('../../jobs/export/explain.ts');
-  return connected(settingsFor(request, options), async (runtime) => explainExport(forThisMachine(request), runtime));
+  const { shape } = explainRequest;
+  return connected(settingsFor(shape, request, options), (runtime) =>
+    explainExport(forThisMachine(shape, request), runtime),
+  );
 }
 
-function settingsFor(request: CommonRequest, { authProvider }: RunOptions): ConnectionSettings {
+/** A kind of job that needs no cluster has no `host`, and so no settings. */
+function settingsFor(options: Options, request: CommonRequest, { authProvider }: RunOptions): Settings {
+  if (!('host' in options)) return undefined;
   if (request.connection !== undefined) {
     throw new InvalidRequestError(
       "`connection` picks one of a stack's connections. Add `stack`, or give `host` instead.",
@@ -62,12 +86,18 @@ function settingsFor(request: CommonRequest, { authProvider }: RunOptions): Conn
   return { ...connectionSettings(request), authProvider };
 }
 
-function forThisMachine<Request extends CommonRequest>(request: Request): Request & { max_workers: number } {
-  return { ...mapLocations(request, absoluteLocation), max_workers: request.max_workers ?? availableParallelism() };
+function forThisMachine<Request extends CommonRequest>(
+  options: Options,
+  request: Request,
+): Request & { max_workers: number } {
+  return {
+    ...mapLocations(options, request, absoluteLocation),
+    max_workers: request.max_workers ?? availableParallelism(),
+  };
 }
 
 /** Nothing stops planning or publishing: both are short, and an output is better whole than left half changed. */
-async function connected<T>(settings: ConnectionSettings, step: (runtime: Runtime) => Promise<T>): Promise<T> {
+async function connected<T>(settings: Settings, step: (runtime: Runtime) => Promise<T>): Promise<T> {
   const connection = new LazyConnection(() => settings);
   return step({ connect: connection.connect, deadline: Number.POSITIVE_INFINITY }).finally(() => connection.close());
 }
@@ -76,10 +106,10 @@ async function runPlanned(
   job: JobState,
   plan: Plan,
   runner: Runner,
-  settings: ConnectionSettings,
+  settings: Settings,
   { signal, onProgress }: RunOptions,
 ): Promise<Report> {
-  const kind = await loadKind(plan.kind);
+  const definition = JOBS[plan.kind];
 
   async function run(): Promise<Report> {
     for (;;) {
@@ -89,7 +119,7 @@ async function runPlanned(
         signal,
       );
       if (await job.isTakenFrom(runner)) throw takenOver(job);
-      const answer = await retryStep(() => connected(settings, (runtime) => finishJob(kind, job, plan, runtime)));
+      const answer = await retryStep(() => connected(settings, (runtime) => finishJob(definition, job, plan, runtime)));
       if (answer.state === 'done') return answer.report;
     }
   }
@@ -100,6 +130,6 @@ async function runPlanned(
     // The report is the later run's to write.
     if (await job.isTakenFrom(runner).catch(() => false))
       throw error instanceof CancelledError ? error : takenOver(job);
-    throw await failJob(job, plan, signal?.aborted ? cancelled(job) : error);
+    throw await failJob(definition, job, plan, signal?.aborted ? cancelled(job) : error);
   }
 }

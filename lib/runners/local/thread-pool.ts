@@ -21,7 +21,8 @@ export async function workInThreads(
   const threads = Math.min(job.plan.request.max_workers, units.length);
   const failure = new AbortController();
   const stopping = signal ? AbortSignal.any([signal, failure.signal]) : failure.signal;
-  const { authProvider, ...settings } = job.settings;
+  const authProvider = job.settings?.authProvider;
+  const settings = job.settings && { ...job.settings, authProvider: undefined };
   const bridge = authProvider && serveAuth(authProvider);
   const queue = units.values();
 
@@ -42,12 +43,17 @@ export async function workInThreads(
     }
   }
 
+  async function runUnitToEnd(thread: Piscina, index: number, stop: AbortSignal): Promise<void> {
+    let isDone = false;
+    while (!isDone) isDone = await retryStep(() => step(thread, index, stop), stop);
+  }
+
   async function lane(): Promise<void> {
     // A signal of its own, since Node.js warns when one has more than ten listeners.
     const stop = AbortSignal.any([stopping]);
     const thread = startThread();
     try {
-      for (const index of queue) while (!(await retryStep(() => step(thread, index, stop), stop)));
+      for (const index of queue) await runUnitToEnd(thread, index, stop);
     } catch (error) {
       failure.abort(error);
     }

@@ -1,18 +1,20 @@
 // The entry point of a pool thread. It keeps its connection from one unit to the next.
+
 import type { MessagePort } from 'node:worker_threads';
-import { type ErrorRecord, recordError } from '../../base/errors.ts';
+import type { ErrorRecord } from '../../base/error-record.ts';
+import { recordError } from '../../base/errors.ts';
 import type { ConnectionSettings } from '../../cassandra/settings.ts';
 import type { Plan } from '../../engine/contract.ts';
 import type { Runner } from '../../engine/job-run.ts';
 import { JobState } from '../../engine/job-state.ts';
 import { workUnit } from '../../engine/work-unit.ts';
-import { loadKind } from '../../jobs/list.ts';
+import { JOBS } from '../../jobs/list.ts';
 import { openStore } from '../../storage/location.ts';
 import { LazyConnection } from '../connections.ts';
 import { remoteAuth } from './auth-bridge.ts';
 
 export interface ThreadTask {
-  settings: ConnectionSettings;
+  settings?: ConnectionSettings;
   /** Set if the caller's auth provider answers on this channel. */
   authChannel?: string;
   state: string;
@@ -42,13 +44,12 @@ export default async function work({
 }: ThreadTask): Promise<ThreadAnswer> {
   const stopping = new AbortController();
   stop.once('message', () => stopping.abort());
-  connection ??= new LazyConnection(() => ({
-    ...settings,
-    authProvider: authChannel === undefined ? undefined : remoteAuth(authChannel),
-  }));
+  connection ??= new LazyConnection(
+    () => settings && { ...settings, authProvider: authChannel === undefined ? undefined : remoteAuth(authChannel) },
+  );
   try {
     const job = new JobState(await openStore(state), plan.job_id);
-    return await workUnit(await loadKind(plan.kind), job, plan, index, {
+    return await workUnit(JOBS[plan.kind], job, plan, index, {
       connect: connection.connect,
       deadline: Date.now() + stepMillis,
       signal: stopping.signal,

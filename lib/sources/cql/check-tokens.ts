@@ -2,8 +2,8 @@
 
 import { InvalidRequestError } from '../../base/errors.ts';
 import type { Cluster } from '../../cassandra/cluster.ts';
+import type { Consistency } from '../../cassandra/levels.ts';
 import { tryRead } from '../../cassandra/probe.ts';
-import type { Consistency } from '../../engine/constants.ts';
 import { cellAt, indexCells } from '../../model/cells.ts';
 import { tokenOf } from '../../model/ring/hash.ts';
 import { cqlList, cqlName, displayName, partitionKey, type Table } from '../../model/table.ts';

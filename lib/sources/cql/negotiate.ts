@@ -1,8 +1,8 @@
 import { InvalidRequestError } from '../../base/errors.ts';
 import type { Cluster } from '../../cassandra/cluster.ts';
 import { explainFailure, failureOf } from '../../cassandra/failures.ts';
+import type { Consistency } from '../../cassandra/levels.ts';
 import { tryRead } from '../../cassandra/probe.ts';
-import type { Consistency } from '../../engine/constants.ts';
 import type { Candidate } from '../../model/filter/pushdown.ts';
 import type { Table } from '../../model/table.ts';
 import { type ScanQuery, scanCql } from '../query.ts';

@@ -2,14 +2,14 @@
 
 import { JobFailedError } from '../../base/errors.ts';
 import { listNames, nearestName, quoted } from '../../base/names.ts';
-import type { ImportRequest } from '../../jobs/requests.ts';
 import { BATCH_NUMBER, CHANGE_TYPE, EXPORTED_AT, isCellTime, SELECTED_TIME } from '../../model/added-columns.ts';
 import { displayName, holdsCounters, primaryKey, type Table, type TableColumn } from '../../model/table.ts';
 import { constantColumns } from './constants.ts';
 import { NameIndex } from './name-index.ts';
+import type { RowRequest } from './options.ts';
 
 export type BindingOptions = Pick<
-  ImportRequest,
+  RowRequest,
   'mapping' | 'ignore_columns' | 'delete_flag_column' | 'writetime_column' | 'cell_times' | 'constants'
 > & {
   /** Set if the rows are to be compared, not written. */ verifying?: boolean;

@@ -2,16 +2,16 @@
 
 import { InvalidRequestError } from '../../base/errors.ts';
 import { quoted } from '../../base/names.ts';
-import type { ImportRequest } from '../../jobs/requests.ts';
 import { findColumn, isKeyColumn, type Table, type TableColumn } from '../../model/table.ts';
 import { ByteSink } from '../../model/types/bytes.ts';
 import { typeName } from '../../model/types/cql-type.ts';
 import { textEncoder } from '../../model/types/from-text.ts';
 import { BadValue } from '../../model/types/scalar.ts';
 import { abbreviate } from '../../model/types/to-text.ts';
+import type { RowRequest } from './options.ts';
 
 export type ConstantOptions = Partial<
-  Pick<ImportRequest, 'constants' | 'date_order' | 'time_zone' | 'epoch_unit' | 'allow_rounding'>
+  Pick<RowRequest, 'constants' | 'date_order' | 'time_zone' | 'epoch_unit' | 'allow_rounding'>
 >;
 
 export function constantColumns(table: Table, { constants = {} }: ConstantOptions): Map<TableColumn, string> {

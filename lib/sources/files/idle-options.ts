@@ -2,7 +2,6 @@
 
 import { InvalidRequestError } from '../../base/errors.ts';
 import { hasNoEffect, listNames, quoted, resolveName } from '../../base/names.ts';
-import type { SourceRequest } from '../../jobs/requests.ts';
 import { isKeyColumn, type Table } from '../../model/table.ts';
 import { isNested, scalarKinds } from '../../model/types/cql-type.ts';
 import type { ArrowFamily } from '../../model/types/scalar.ts';
@@ -10,6 +9,7 @@ import { nullMarkers } from '../../model/types/spelling.ts';
 import type { BindingOptions } from './binding.ts';
 import { constantColumns } from './constants.ts';
 import type { FileColumn, InspectedFile } from './inspect-file.ts';
+import type { SourceRequest } from './options.ts';
 import { checkNames } from './unmatched-names.ts';
 
 const CSV_OPTIONS = ['header', 'columns', 'delimiter', 'multiline', 'dialect'] as const;
@@ -98,7 +98,7 @@ function idleSpellings(request: Request, table: Table, files: InspectedFile[]): 
   const literals =
     request.literals && !hasNestedText ? [hasNoEffect('literals', 'no nested value is read from text')] : [];
   const others = Object.entries(SPELLINGS).flatMap(([option, { kinds, from, lack }]) => {
-    if (!Reflect.get(request, option)) return [];
+    if (!request[option as keyof Request]) return [];
     if ((request.writetime_column !== undefined || request.cell_times) && kinds.includes('timestamp')) return [];
     const applies = ({ target, families }: FileColumn): boolean =>
       target !== undefined &&

@@ -6,7 +6,6 @@ import { FIRST_ROW, type FileLayout, type FileStart } from '../../formats/file-f
 import { withHeadCache } from '../../formats/head-cache.ts';
 import { openFile } from '../../formats/list.ts';
 import type { Batch, RowPosition, Source } from '../../formats/source.ts';
-import type { SourceRequest } from '../../jobs/requests.ts';
 import type { OutputSchema } from '../../model/output-schema.ts';
 import type { Table, TableColumn } from '../../model/table.ts';
 import type { ArrowFamily } from '../../model/types/scalar.ts';
@@ -21,6 +20,7 @@ import { type Binding, bindColumns, expectComplete } from './binding.ts';
 import { columnChanges, expectStatedRows } from './file-columns.ts';
 import { flatteningWarning, indexWarning, titleWarning } from './file-warnings.ts';
 import { layoutHints } from './layout-hints.ts';
+import type { SourceRequest } from './options.ts';
 import { asPlanned } from './planned-source.ts';
 import { type ConvertOptions, RowConverter } from './row-converter.ts';
 import type { FileSplit } from './splits.ts';

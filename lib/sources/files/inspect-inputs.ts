@@ -1,6 +1,5 @@
 import pMap from 'p-map';
 import { asInvalidRequest, JobFailedError } from '../../base/errors.ts';
-import type { SourceRequest } from '../../jobs/requests.ts';
 import type { Table } from '../../model/table.ts';
 import { ownClaim } from '../../tables/files/claim.ts';
 import type { InputFile } from '../../tables/table-format.ts';
@@ -8,6 +7,7 @@ import { checkConstants } from './constants.ts';
 import { checkOptions } from './idle-options.ts';
 import { type Inputs, isFaultOfFile, listInputs, noInput } from './inputs.ts';
 import { COMPRESSION_RATIO, FileInspector, type InspectedFile } from './inspect-file.ts';
+import type { SourceRequest } from './options.ts';
 import { findOwnExports, type ListedFile, listedByKey, type OwnExports } from './own-exports.ts';
 import type { ConvertOptions } from './row-converter.ts';
 import { type SetAsideFile, setAsideFor } from './set-aside.ts';

@@ -1,7 +1,6 @@
 import { JobFailedError } from '../../base/errors.ts';
 import { isSlip, quoted } from '../../base/names.ts';
 import { type Batch, type CellEncode, inMib, type Source } from '../../formats/source.ts';
-import type { ImportRequest } from '../../jobs/requests.ts';
 import { CHANGE_TYPE } from '../../model/added-columns.ts';
 import type { Writes } from '../../model/row-layout.ts';
 import { type RowLayout, rowLayout, UNSET } from '../../model/row-layout.ts';
@@ -17,6 +16,7 @@ import type { RowFault } from './bad-row.ts';
 import { BadRow } from './bad-row.ts';
 import { type Binding, type BindingOptions, bindColumns, describeStrays } from './binding.ts';
 import { type ConstantOptions, constantBytes } from './constants.ts';
+import type { RowRequest } from './options.ts';
 import { type KindOf, kindFinder, NOTHING } from './row-kind.ts';
 import { parseWritetime } from './writetime.ts';
 
@@ -25,7 +25,7 @@ const FLUSH_BYTES = 4 * 2 ** 20;
 
 export type ConvertOptions = BindingOptions &
   ConstantOptions &
-  Partial<Pick<ImportRequest, 'delete_flag_value' | 'nulls' | 'ttl' | 'counters' | 'condition'>> & {
+  Partial<Pick<RowRequest, 'delete_flag_value' | 'nulls' | 'ttl' | 'counters' | 'condition'>> & {
     max_row_bytes?: number;
   };
 

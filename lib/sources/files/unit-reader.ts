@@ -1,6 +1,5 @@
 import { JobFailedError } from '../../base/errors.ts';
 import type { Batch, RowPosition } from '../../formats/source.ts';
-import type { SourceRequest } from '../../jobs/requests.ts';
 import type { Table } from '../../model/table.ts';
 import { BadValue } from '../../model/types/scalar.ts';
 import { openStore } from '../../storage/location.ts';
@@ -12,6 +11,7 @@ import { isFaultOfFile } from './inputs.ts';
 import { FileInspector } from './inspect-file.ts';
 import type { FileCursor, OpenSplit } from './open-split.ts';
 import { openSplit } from './open-split.ts';
+import type { SourceRequest } from './options.ts';
 import type { Converted, ConvertOptions } from './row-converter.ts';
 import type { LoadUnit } from './units.ts';
 

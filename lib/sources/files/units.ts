@@ -1,5 +1,5 @@
-import type { ImportRequest } from '../../jobs/requests.ts';
 import type { InspectedFile } from './inspect-file.ts';
+import type { RowRequest } from './options.ts';
 import type { FileSplit, UncheckedFile } from './splits.ts';
 
 const MB = 2 ** 20;
@@ -11,7 +11,7 @@ export interface LoadUnit {
   pieces: (FileSplit | UncheckedFile)[];
 }
 
-export type OrderOptions = Pick<ImportRequest, 'ordered' | 'delete_flag_column' | 'writetime_column'>;
+export type OrderOptions = Pick<RowRequest, 'ordered' | 'delete_flag_column' | 'writetime_column'>;
 
 export function isOrdered({ ordered, delete_flag_column, writetime_column }: OrderOptions): boolean {
   return ordered ?? (delete_flag_column !== undefined && writetime_column === undefined);

@@ -7,7 +7,7 @@ import { outputType, schemaWarnings } from '../../model/output-schema.ts';
 import { ddlFromJson, sparkJson } from '../../model/types/spark-types.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import { isSideFile } from '../../storage/object-store.ts';
-import type { WriteMode } from '../manifest.ts';
+import type { WriteMode } from '../export-request.ts';
 import { MANIFEST } from '../manifest.ts';
 import { PART_NAME } from '../own-files.ts';
 import { expectSupported } from './features.ts';

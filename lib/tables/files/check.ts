@@ -5,7 +5,7 @@ import type { OutputSchema } from '../../model/output-schema.ts';
 import { typeName } from '../../model/types/cql-type.ts';
 import { ddlOf } from '../../model/types/spark-types.ts';
 import { isSideFile, type ObjectStore } from '../../storage/object-store.ts';
-import type { WriteMode } from '../manifest.ts';
+import type { WriteMode } from '../export-request.ts';
 import { findManifest, type Manifest } from '../manifest.ts';
 import { ownClaim } from './claim.ts';
 

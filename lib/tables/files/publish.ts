@@ -1,4 +1,7 @@
 import { TransientError } from '../../base/errors.ts';
+import { omit } from '../../base/options/declare.ts';
+import { withoutSecrets } from '../../base/options/stored.ts';
+import { connectionOptions } from '../../cassandra/options.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import { appendManifest, encodeManifest, findManifest, MANIFEST, type Manifest } from '../manifest.ts';
 import type { ExportRun, TableFormat } from '../table-format.ts';
@@ -42,7 +45,10 @@ async function publish(
 
   const earlier = manifest.request.mode === 'append' ? await findManifest(output) : undefined;
   if (earlier?.run_id !== manifest.run_id) {
-    await output.put(MANIFEST, encodeManifest(earlier ? appendManifest(earlier, manifest) : manifest));
+    await output.put(
+      MANIFEST,
+      encodeManifest(earlier ? withoutOldSecrets(appendManifest(earlier, manifest)) : manifest),
+    );
   }
   await seal(output);
   return true;
@@ -55,6 +61,15 @@ async function isPublished(output: ObjectStore, runId: string): Promise<boolean>
   if (manifest?.run_id !== runId) return false;
   if (await ownClaim(output, runId).catch(() => undefined)) await seal(output);
   return true;
+}
+
+/** An earlier release may have stored a private key that was part of a certificate's text. */
+function withoutOldSecrets(manifest: Manifest): Manifest {
+  const earlier_jobs = manifest.earlier_jobs.map(({ request, ...job }) => ({
+    ...job,
+    request: { ...omit(request, Object.keys(connectionOptions)), ...withoutSecrets(connectionOptions, request) },
+  }));
+  return { ...manifest, earlier_jobs };
 }
 
 async function seal(output: ObjectStore): Promise<void> {

@@ -2,7 +2,7 @@ import type { WriteStatement } from '../../../cassandra/frames.ts';
 import type { RowLayout } from '../../../model/row-layout.ts';
 import { cqlList, cqlName, equalities, isKeyColumn, type TableColumn } from '../../../model/table.ts';
 import { quoteName } from '../../../model/types/cql-type.ts';
-import type { ImportRequest } from '../../requests.ts';
+import type { ImportRequest } from '../options.ts';
 
 /** The statements for each `KIND`. Cassandra stamps conditional and counter writes itself. */
 export function writeStatements(

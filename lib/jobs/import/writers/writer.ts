@@ -6,13 +6,13 @@ import { levelFor } from '../../../cassandra/consistency.ts';
 import { backoffMillis, explainFailure, type Failure, failureOf, isFinal, TRIES } from '../../../cassandra/failures.ts';
 import { type WriteStatement, writeFrame } from '../../../cassandra/frames.ts';
 import type { InFlight } from '../../../cassandra/in-flight.ts';
+import type { Consistency } from '../../../cassandra/levels.ts';
 import type { Reply } from '../../../cassandra/pipeline.ts';
-import type { Consistency } from '../../../engine/constants.ts';
 import type { Journal } from '../../../engine/contract.ts';
 import type { Lease } from '../../../engine/lease.ts';
 import type { Cells } from '../../../model/cells.ts';
 import { isDelete, keyOf, type RowLayout, type Writes } from '../../../model/row-layout.ts';
-import type { ImportRequest } from '../../requests.ts';
+import type { ImportRequest } from '../options.ts';
 import { writeStatements } from './statements.ts';
 import type { WriteClock } from './write-clock.ts';
 

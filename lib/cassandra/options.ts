@@ -1,0 +1,68 @@
+import * as z from 'zod';
+import type { Values } from '../base/options/declare.ts';
+import { optionGroup } from '../base/options/declare.ts';
+import { choice, count, flag, nameList, nameMap, someText } from '../base/options/values.ts';
+import type { Consistency } from './levels.ts';
+import { CONSISTENCY_LEVELS } from './levels.ts';
+
+const connection = optionGroup('Connection', { resumable: true, local: 'own', ofRun: true });
+const table = optionGroup('Table', { stored: true });
+const levels = optionGroup('Consistency', { stored: true, ofRun: true });
+const stored = true;
+
+/** How to reach Cassandra. A request to a stack has none of these. */
+export const connectionOptions = {
+  host: connection(nameList.optional(), 'Cassandra nodes to contact first, separated by commas', {
+    stored,
+    mayHoldSecret: true,
+  }),
+  port: connection(count(1, 65_535).optional(), 'CQL port (default: 9042; 9142 for Amazon Keyspaces)', { stored }),
+  username: connection(someText.optional(), 'Role to log in as', { stored }),
+  password: connection(z.string().optional(), 'Its password; safer in the variable RINGFERRY_PASSWORD', {
+    secret: 'text',
+  }),
+  ssl_enabled: connection(flag, 'Connect with TLS, checking host names', { stored }),
+  ssl_ca_cert: connection(someText.optional(), 'Certificate authority to trust: a PEM file, or PEM text', {
+    secret: 'certificate',
+  }),
+  ssl_client_cert: connection(someText.optional(), "The client's certificate, as a PEM file or text", {
+    secret: 'certificate',
+  }),
+  ssl_client_key: connection(someText.optional(), 'Its private key', { secret: 'key' }),
+  server: connection(choice(['cassandra', 'keyspaces', 'astra']).optional(), 'Whose limits apply (default: detected)', {
+    stored,
+  }),
+  sigv4: connection(flag, 'Log in to Amazon Keyspaces with AWS credentials', { stored }),
+  secure_bundle: connection(someText.optional(), "Astra's secure connect bundle, in place of a host", { stored }),
+  token: connection(someText.optional(), "Astra's token; safer in the variable RINGFERRY_TOKEN", { secret: 'text' }),
+  local_dc: connection(someText.optional(), 'Data centre to use (default: that of the first host)', { stored }),
+  only_named_hosts: connection(
+    flag,
+    'Talk only to the nodes in `host`, as behind NAT or a tunnel (default: when the others do not answer)',
+    { stored },
+  ),
+};
+
+export const tableOptions = {
+  connection: connection(someText.optional(), "One of a stack's named connections (default: the only one)", {
+    stored,
+    local: undefined,
+  }),
+  keyspace: table(someText, 'Keyspace of the table'),
+  table: table(someText, 'Table or materialized view'),
+};
+
+export function consistencyOption(fallback: Consistency): z.ZodDefault<z.ZodType<Consistency, string>> {
+  return levels(choice(CONSISTENCY_LEVELS).default(fallback), 'Consistency level');
+}
+
+const levelMap = nameMap.pipe(z.record(someText, choice(CONSISTENCY_LEVELS)));
+
+export const columnConsistency = levels(
+  (levelMap as z.ZodType<Record<string, Consistency>, z.input<typeof nameMap>>).optional(),
+  'Levels for single columns, as column=LEVEL pairs; a statement runs at one that satisfies all of its columns',
+  { repeated: 'pairs' },
+);
+
+export type ConnectionRequest = Values<typeof connectionOptions>;
+export type TableRequest = Values<typeof tableOptions>;

@@ -1,0 +1,52 @@
+import * as z from 'zod';
+import { optionGroup } from '../../base/options/declare.ts';
+import { choice, flag, nameList, someText, textOrJson } from '../../base/options/values.ts';
+import { columnConsistency, connectionOptions, consistencyOption, tableOptions } from '../../cassandra/options.ts';
+import { runOptions } from '../../engine/options.ts';
+import { CODECS } from '../../formats/file-format.ts';
+import { filterOptions, scanOptions } from '../../sources/options.ts';
+import { OUTPUT_FORMATS } from '../../tables/list.ts';
+
+export const output = optionGroup('Output', { stored: true });
+
+/** What a change feed takes too. */
+export const outputOptions = {
+  output: output(someText, 'Folder or s3://bucket/prefix to write to', { location: 'write' }),
+  columns: output(nameList.optional(), 'Columns to export, in this order (default: all)'),
+  types: output(choice(['analytics', 'exact']).default('analytics'), 'What Spark reads natively, or every byte'),
+  complex_types: output(choice(['native', 'json']).default('native'), 'How to write collections, UDTs and tuples'),
+  compression: output(choice(CODECS).optional(), 'Codec (default: zstd for Parquet; text is plain or gzip)'),
+};
+
+export const exportRequest = z.strictObject({
+  ...connectionOptions,
+  ...tableOptions,
+  ...outputOptions,
+  format: output(choice(OUTPUT_FORMATS).default('parquet'), 'File format'),
+  mode: output(choice(['error', 'overwrite', 'append']).default('error'), 'What to do when the output holds data'),
+  schema: output(textOrJson<object>().optional(), 'Columns with their output types, such as "id STRING, age BIGINT"'),
+  ...filterOptions,
+  cell_times: output(flag, "Add each cell's write time and TTL"),
+  dialect: output(
+    choice(['rfc4180', 'dsbulk', 'cqlsh', 'spark']).optional(),
+    'Write CSV as this tool reads it with its default settings (default: rfc4180)',
+  ),
+  spreadsheet_safe: output(flag, 'In CSV, put an apostrophe before text that starts like a formula'),
+  consistency: consistencyOption('LOCAL_ONE'),
+  column_consistency: columnConsistency,
+  ...scanOptions,
+  ...runOptions,
+});
+
+export const explainRequest = exportRequest.extend({
+  output: output(someText.optional(), 'A place to check as the output', { location: 'write' }),
+});
+
+export type ExportRequest = z.output<typeof exportRequest>;
+export type ExportOptions = z.input<typeof exportRequest>;
+export type ExplainRequest = z.output<typeof explainRequest>;
+export type ExplainOptions = z.input<typeof explainRequest>;
+
+declare module '../../tables/export-request.ts' {
+  interface ExportRequest extends z.output<typeof exportRequest> {}
+}

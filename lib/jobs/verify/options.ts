@@ -1,0 +1,25 @@
+import * as z from 'zod';
+import { optionGroup } from '../../base/options/declare.ts';
+import { count } from '../../base/options/values.ts';
+import { connectionOptions, consistencyOption, tableOptions } from '../../cassandra/options.ts';
+import { runOptions } from '../../engine/options.ts';
+import { sourceOptions } from '../../sources/files/options.ts';
+import { scanOptions } from '../../sources/options.ts';
+
+const scan = optionGroup('Scanning', { stored: true });
+
+export const verifyRequest = z.strictObject({
+  ...connectionOptions,
+  ...tableOptions,
+  ...sourceOptions,
+  consistency: consistencyOption('LOCAL_QUORUM'),
+  concurrency: scan(
+    count(1, 10_000).default(100),
+    'Look-ups in flight for each worker, for files that are not an export',
+  ),
+  page_size: scanOptions.page_size,
+  ...runOptions,
+});
+
+export type VerifyRequest = z.output<typeof verifyRequest>;
+export type VerifyOptions = z.input<typeof verifyRequest>;
