@@ -3,13 +3,13 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { constants, gzipSync, zstdCompressSync } from 'node:zlib';
-import { CompressionType, compressionRegistry } from 'apache-arrow';
+import { CompressionType } from 'apache-arrow';
 import { parquetMetadata } from 'hyparquet';
 import { ByteWriter } from 'hyparquet-writer/src/bytewriter.js';
 import { writeMetadata } from 'hyparquet-writer/src/metadata.js';
 import { beforeAll, expect, it } from 'vitest';
 import xxhash from 'xxhash-wasm';
-import { registerCodecs } from '../../lib/formats/arrow/codecs.ts';
+import { codecs } from '../../lib/formats/arrow/codecs.ts';
 import { decompressLz4 } from '../../lib/formats/arrow/lz4-frame.ts';
 import { saved, useDatabase } from '../support/database.ts';
 import { python } from '../support/python.ts';
@@ -128,8 +128,7 @@ it("checks the checksums of Arrow's codecs", async () => {
   expect(Buffer.from(decompressLz4(frame, 100, h32Raw)).toString()).toBe('abc');
   expect(() => decompressLz4(frame.fill('x', 11, 12), 100, h32Raw)).toThrow('checksum does not match');
 
-  await registerCodecs();
-  const { decode } = compressionRegistry.get(CompressionType.ZSTD);
+  const { decode } = (await codecs()).get(CompressionType.ZSTD);
   const zstd = zstdCompressSync('abc', { params: { [constants.ZSTD_c_checksumFlag]: 1 } });
   expect(Buffer.from(decode(zstd)).toString()).toBe('abc');
   expect(() => decode(zstd.fill('x', zstd.length - 5, zstd.length - 4))).toThrow('checksum does not match');

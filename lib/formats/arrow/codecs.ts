@@ -1,5 +1,5 @@
 // Feather files, which pandas and pyarrow write, are compressed by default, and Arrow's reader has no codec of its own.
-import { CompressionType, compressionRegistry } from 'apache-arrow';
+import { type Codec, CompressionType, compressionRegistry } from 'apache-arrow';
 import { decompress as unzstd } from 'fzstd';
 import xxhash, { type XXHashAPI } from 'xxhash-wasm';
 import { LIMITS } from '../source.ts';
@@ -7,14 +7,34 @@ import { decompressLz4 } from './lz4-frame.ts';
 
 const ZSTD_HAS_CHECKSUM = 0x04;
 
-/** Gives Arrow's reader the codecs that the program has not given it. */
-export async function registerCodecs(): Promise<void> {
-  const missing = [CompressionType.LZ4_FRAME, CompressionType.ZSTD].filter((type) => !compressionRegistry.get(type));
-  if (missing.length === 0) return;
+/** The methods of Arrow's reader that ask for a codec. They are synchronous. */
+const LOADERS = ['_loadRecordBatch', '_loadDictionaryBatch'];
+
+export async function codecs(): Promise<Map<CompressionType, Codec>> {
   const hashes = await xxhash();
-  const lz4 = (bytes: Uint8Array): Uint8Array => decompressLz4(bytes, LIMITS.recordBatchBytes, hashes.h32Raw);
-  const zstd = (bytes: Uint8Array): Uint8Array => decompressZstd(bytes, hashes);
-  for (const type of missing) compressionRegistry.set(type, { decode: type === CompressionType.ZSTD ? zstd : lz4 });
+  return new Map<CompressionType, Codec>([
+    [CompressionType.LZ4_FRAME, { decode: (bytes) => decompressLz4(bytes, LIMITS.recordBatchBytes, hashes.h32Raw) }],
+    [CompressionType.ZSTD, { decode: (bytes) => decompressZstd(bytes, hashes) }],
+  ]);
+}
+
+/** Arrow has one registry for the whole thread, so ours are in it only while this reader decodes. */
+export async function withCodecs<Reader extends object>(reader: Reader): Promise<Reader> {
+  const ours = await codecs();
+  const inner: Record<string, (...args: unknown[]) => unknown> = Reflect.get(reader as object, '_impl');
+  for (const name of LOADERS) {
+    const load = inner[name].bind(inner);
+    inner[name] = (...args) => {
+      const theirs = [...ours.keys()].map((type) => ({ type, codec: compressionRegistry.get(type) }));
+      for (const [type, codec] of ours) compressionRegistry.set(type, codec);
+      try {
+        return load(...args);
+      } finally {
+        for (const { type, codec } of theirs) compressionRegistry.set(type, codec as Codec);
+      }
+    };
+  }
+  return reader;
 }
 
 function decompressZstd(frame: Uint8Array, hashes: XXHashAPI): Uint8Array {

@@ -5,7 +5,7 @@ import type { SourceFile } from '../../storage/source-file.ts';
 import { type ColumnarSource, ownExport } from '../columnar.ts';
 import { corrupt, inMib, LIMITS } from '../source.ts';
 import { type ArrowSlice, arrowSource } from './batches.ts';
-import { registerCodecs } from './codecs.ts';
+import { withCodecs } from './codecs.ts';
 import { asWriterMeant, rangeIndexIn } from './writer-metadata.ts';
 
 const ARROW_MAGIC = 'ARROW1';
@@ -14,7 +14,6 @@ type ReadRange = (start: number, length: number) => Promise<Buffer>;
 
 /** Opens an Arrow IPC file or stream. It is read from its start each time, one record batch in memory at once. */
 export async function openArrow(file: SourceFile): Promise<ColumnarSource> {
-  await registerCodecs();
   const schema = await readSchema(file);
   const own = ownExport(schema.metadata);
 
@@ -25,7 +24,8 @@ export async function openArrow(file: SourceFile): Promise<ColumnarSource> {
       const read = messages(file, (offset) => {
         reached = offset;
       });
-      for await (const { numRows: rows, data } of await RecordBatchReader.from(withEvenColumns(read, schema))) {
+      const reader = await withCodecs(await RecordBatchReader.from(withEvenColumns(read, schema)));
+      for await (const { numRows: rows, data } of reader) {
         for (const column of data.children) expectWhole(column, rows);
         yield { first, rows, share: reached / file.size, columns: data.children };
         first += rows;
