@@ -9,13 +9,8 @@ import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import { DefinitionBody, LogLevel, StateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import { Construct } from 'constructs';
-import {
-  isWithin,
-  STACK_OUTPUTS,
-  STATE_PREFIX,
-  type StackConfig,
-  type Trigger,
-} from '../lib/runners/aws/stack-config.ts';
+import { STACK_OUTPUTS, STATE_PREFIX, type StackConfig, type Trigger } from '../lib/runners/aws/stack-config.ts';
+import { isWithin } from '../lib/storage/location.ts';
 import { acknowledgeFindings } from './acknowledgements.ts';
 import { httpApi } from './api.ts';
 import { checkProps, checkTrigger, folderOf, refuse, stackConnection } from './check-props.ts';

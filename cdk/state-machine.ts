@@ -4,7 +4,7 @@ import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import * as sfn from 'aws-cdk-lib/aws-stepfunctions';
 import { CallAwsService, LambdaInvoke } from 'aws-cdk-lib/aws-stepfunctions-tasks';
 import type { Construct } from 'constructs';
-import { STEP_RETRY } from '../lib/engine/retry-policy.ts';
+import { STEP_RETRY } from '../lib/engine/constants.ts';
 
 export interface StepFunctions {
   planner: IFunction;
