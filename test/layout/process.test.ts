@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { CompressionType, compressionRegistry } from 'apache-arrow';
 import { expect, it } from 'vitest';
-import { run, scratchFolder } from '../harness/machine.ts';
+import { run } from '../harness/machine.ts';
 import { useDatabase } from '../support/database.ts';
 import { python } from '../support/python.ts';
 
@@ -40,11 +40,10 @@ it('importing the library changes nothing, and its calling thread sets no flag o
 });
 
 it("reading a compressed Arrow file leaves Arrow's registry of codecs empty", async () => {
-  const path = join(scratchFolder(), 'a.feather');
-  await python(
-    `import sys, pyarrow as pa, pyarrow.feather as f; f.write_feather(pa.table({'id': range(1000)}), sys.argv[1], 'lz4')`,
-    path,
+  const { folder } = await python(
+    "import pyarrow as pa, pyarrow.feather as f; f.write_feather(pa.table({'id': range(1000)}), 'a.feather', 'lz4')",
   );
+  const path = join(folder, 'a.feather');
   expect(await db.load(await db.table('(id int PRIMARY KEY)'), path)).toMatchObject({ written: 1000 });
   expect(compressionRegistry.get(CompressionType.LZ4_FRAME)).toBeNull();
 });
