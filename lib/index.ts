@@ -13,7 +13,6 @@ import type { ImportOptions, ImportRequest } from './jobs/import/options.ts';
 import type { ImportReport } from './jobs/import/report.ts';
 import type { VerifyOptions, VerifyRequest } from './jobs/verify/options.ts';
 import type { VerifyReport } from './jobs/verify/report.ts';
-import { runCancel, runExplain, runJob, runList, runResume, runStatus } from './runners/run.ts';
 import type { RunOptions } from './runners/run-options.ts';
 import type { Manifest } from './tables/manifest.ts';
 
@@ -41,80 +40,83 @@ export type { WhereJson } from './model/filter/condition.ts';
 export type { RunOptions } from './runners/run-options.ts';
 export type { Manifest, ManifestFile } from './tables/manifest.ts';
 
+/** Loaded with the first call, so that importing the library changes nothing: zod sets globals. */
+const runner = (): Promise<typeof import('./runners/run.ts')> => import('./runners/run.ts');
+
 // Each of these rejects with a `RingferryError` if the request is invalid or the job fails.
 
 /** Exports a table to files. */
-export function exportTable<const Given extends string = string>(
+export async function exportTable<const Given extends string = string>(
   request: Spelled<ExportOptions, ExportRequest, Given>,
   options: RunOptions = {},
 ): Promise<ExportReport> {
-  return runJob('export', request, options) as Promise<ExportReport>;
+  return (await runner()).runJob('export', request, options) as Promise<ExportReport>;
 }
 
 /** Loads files into a table. */
-export function importFiles<const Given extends string = string>(
+export async function importFiles<const Given extends string = string>(
   request: Spelled<ImportOptions, ImportRequest, Given>,
   options: RunOptions = {},
 ): Promise<ImportReport> {
-  return runJob('import', request, options) as Promise<ImportReport>;
+  return (await runner()).runJob('import', request, options) as Promise<ImportReport>;
 }
 
 /** Tells what an export would do, and moves no data. */
-export function explainExport<const Given extends string = string>(
+export async function explainExport<const Given extends string = string>(
   request: Spelled<ExplainOptions, ExplainRequest, Given>,
   options: RunOptions = {},
 ): Promise<Explanation> {
-  return runExplain(request, options);
+  return (await runner()).runExplain(request, options);
 }
 
 /** Counts the rows that match. The count is the report's `rows`. */
-export function countRows<const Given extends string = string>(
+export async function countRows<const Given extends string = string>(
   request: Spelled<CountOptions, CountRequest, Given>,
   options: RunOptions = {},
 ): Promise<Report> {
-  return runJob('count', request, options);
+  return (await runner()).runJob('count', request, options);
 }
 
 /** Compares files with a table. Differences are in the report, and are no error. */
-export function verifyFiles<const Given extends string = string>(
+export async function verifyFiles<const Given extends string = string>(
   request: Spelled<VerifyOptions, VerifyRequest, Given>,
   options: RunOptions = {},
 ): Promise<VerifyReport> {
-  return runJob('verify', request, options) as Promise<VerifyReport>;
+  return (await runner()).runJob('verify', request, options) as Promise<VerifyReport>;
 }
 
 /** Writes the next batch of a change feed. */
-export function exportChanges<const Given extends string = string>(
+export async function exportChanges<const Given extends string = string>(
   request: Spelled<ChangesOptions, ChangesRequest, Given>,
   options: RunOptions = {},
 ): Promise<ChangesReport> {
-  return runJob('changes', request, options) as Promise<ChangesReport>;
+  return (await runner()).runJob('changes', request, options) as Promise<ChangesReport>;
 }
 
 /** Continues a job, redoing only unfinished work. The report is that of the job's kind. */
-export function resumeJob<const Given extends string = string>(
+export async function resumeJob<const Given extends string = string>(
   request: Spelled<ResumeOptions, ResumeRequest, Given>,
   options: RunOptions = {},
 ): Promise<Report> {
-  return runResume(request, options);
+  return (await runner()).runResume(request, options);
 }
 
 /** Tells how a job stands. */
-export function jobStatus(request: JobOptions): Promise<JobStatus> {
-  return runStatus(request);
+export async function jobStatus(request: JobOptions): Promise<JobStatus> {
+  return (await runner()).runStatus(request);
 }
 
 /** Lists jobs, newest first. `after` is the `next` of the page before. */
-export function listJobs({
+export async function listJobs({
   after,
   ...request
 }: Omit<JobOptions, 'job_id'> & { after?: string } = {}): Promise<JobList> {
-  return runList(request, after);
+  return (await runner()).runList(request, after);
 }
 
 /** Stops a job, whichever process runs it. It can be resumed. */
-export function cancelJob(request: JobOptions): Promise<JobStatus> {
-  return runCancel(request);
+export async function cancelJob(request: JobOptions): Promise<JobStatus> {
+  return (await runner()).runCancel(request);
 }
 
 /** The manifest of the export at a location, or `undefined` if there is none. */

@@ -1,9 +1,6 @@
 // What the API answers. Each schema must have just the fields of its type, so the compiler keeps the two alike.
-
 import * as z from 'zod';
-import type { ErrorRecord } from '../base/error-record.ts';
-import type { JobKindName } from '../base/job-kinds.ts';
-import type { Report } from '../base/report.ts';
+import type { ErrorRecord, JobKindName, Report } from '../base/report.ts';
 import type { JobList, JobStatus } from '../engine/report.ts';
 import type { Explanation } from '../jobs/export/report.ts';
 import type { Downloads } from './downloads.ts';

@@ -3,13 +3,14 @@ import { STATUS_CODES } from 'node:http';
 import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2 } from 'aws-lambda';
 import type * as z from 'zod';
 import { BusyError, InvalidRequestError, RingferryError, TransientError } from '../base/errors.ts';
-import type { JobKindName } from '../base/job-kinds.ts';
 import { parseRequest } from '../base/options/parse.ts';
+import type { JobKindName } from '../base/report.ts';
 import { JOBS_PER_PAGE, listJobsIn } from '../engine/job-index.ts';
 import { JobState } from '../engine/job-state.ts';
 import { resumeRequest } from '../engine/options.ts';
 import { newJobId } from '../engine/plan-job.ts';
 import { earlyReport, expectStatus, jobStatus } from '../engine/status.ts';
+import { explainRequest } from '../jobs/export/options.ts';
 import { JOBS } from '../jobs/list.ts';
 import { askPlanner } from '../runners/aws/ask-planner.ts';
 import { Executions } from '../runners/aws/executions.ts';
@@ -41,7 +42,7 @@ const HANDLERS: Record<keyof typeof ROUTES, (event: Event) => Promise<Response>>
   startImport: (event) => start('import', event),
   startChanges: (event) => start('changes', event),
   explain: async (event) =>
-    json(200, await askPlanner(planner(), { ask: 'explain', request: bodyOf(event, ROUTES.explain.body) })),
+    json(200, await askPlanner(planner(), { ask: 'explain', request: bodyOf(event, explainRequest) })),
   async listJobs({ queryStringParameters: query }) {
     const limit = Number(query?.limit ?? JOBS_PER_PAGE);
     if (!Number.isInteger(limit) || limit < 1 || limit > 200)

@@ -14,36 +14,17 @@ export interface Route {
   answer: [200 | 202, 'Accepted' | 'Explanation' | 'JobList' | 'Job'];
 }
 
+/** A route that starts or continues a job. */
+function starting(path: string, summary: string, body: z.ZodObject): Route {
+  return { method: 'POST', path, summary, body, answer: [202, 'Accepted'] };
+}
+
 /** The HTTP API. The construct, the function and the OpenAPI document all derive from this. */
 export const ROUTES = {
-  startExport: {
-    method: 'POST',
-    path: '/exports',
-    summary: 'Start an export',
-    body: exportRequest,
-    answer: [202, 'Accepted'],
-  },
-  startImport: {
-    method: 'POST',
-    path: '/imports',
-    summary: 'Start an import',
-    body: importRequest,
-    answer: [202, 'Accepted'],
-  },
-  startChanges: {
-    method: 'POST',
-    path: '/changes',
-    summary: "Write a change feed's next batch",
-    body: changesRequest,
-    answer: [202, 'Accepted'],
-  },
-  explain: {
-    method: 'POST',
-    path: '/explain',
-    summary: 'Show what an export would do',
-    body: explainRequest,
-    answer: [200, 'Explanation'],
-  },
+  startExport: starting('/exports', 'Start an export', exportRequest),
+  startImport: starting('/imports', 'Start an import', importRequest),
+  startChanges: starting('/changes', "Write a change feed's next batch", changesRequest),
+  explain: { ...starting('/explain', 'Show what an export would do', explainRequest), answer: [200, 'Explanation'] },
   listJobs: { method: 'GET', path: '/jobs', summary: 'List jobs, newest first', answer: [200, 'JobList'] },
   getJob: {
     method: 'GET',
@@ -51,12 +32,6 @@ export const ROUTES = {
     summary: 'Show a job and, when it is done, its files',
     answer: [200, 'Job'],
   },
-  resumeJob: {
-    method: 'POST',
-    path: '/jobs/{id}/resume',
-    summary: 'Continue a job',
-    body: resumeRequest,
-    answer: [202, 'Accepted'],
-  },
+  resumeJob: starting('/jobs/{id}/resume', 'Continue a job', resumeRequest),
   cancelJob: { method: 'DELETE', path: '/jobs/{id}', summary: 'Cancel a job', answer: [200, 'Job'] },
 } satisfies Record<string, Route>;

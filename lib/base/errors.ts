@@ -1,5 +1,4 @@
-import type { ErrorRecord } from './error-record.ts';
-import type { Report } from './report.ts';
+import type { ErrorRecord, Report } from './report.ts';
 
 /**
  * Base of every error that ringferry raises on purpose. Its message names the cause and the way out, with options

@@ -1,6 +1,3 @@
-import type { ErrorRecord } from './error-record.ts';
-import type { JobKindName } from './job-kinds.ts';
-
 /** How a job ended. */
 export interface Report {
   job_id: string;
@@ -14,3 +11,17 @@ export interface Report {
   seconds: number;
   error?: ErrorRecord;
 }
+
+/** An error as it is stored, or passed between threads and functions. */
+export interface ErrorRecord {
+  name: string;
+  message: string;
+  /** Set for an error that ringferry did not foresee. */
+  stack?: string;
+}
+
+/** The kinds of job, by name. Nothing down here knows one: `jobs/list.ts` adds them all to this type. */
+// biome-ignore lint/suspicious/noEmptyInterface: only an interface can be added to
+export interface JobKinds {}
+
+export type JobKindName = keyof JobKinds;

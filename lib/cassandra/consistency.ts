@@ -1,10 +1,8 @@
 // CQL has one consistency level for a statement. With `column_consistency`, that is one which satisfies each of its columns.
-
 import { InvalidRequestError } from '../base/errors.ts';
 import { listNames } from '../base/names.ts';
 import { displayName, findColumn, type Table } from '../model/table.ts';
-import type { Consistency } from './levels.ts';
-import type { Server } from './servers.ts';
+import type { Consistency, Server } from './servers.ts';
 
 export interface ConsistencyOptions {
   consistency: Consistency;

@@ -1,9 +1,8 @@
 // Requests in version 4 of the CQL native protocol, written directly so that values stay bytes all the way.
-
 import type { Cells } from '../model/cells.ts';
 import type { Writes } from '../model/row-layout.ts';
 import { ByteSink, int32 } from '../model/types/bytes.ts';
-import type { Consistency } from './levels.ts';
+import type { Consistency } from './servers.ts';
 
 export const PROTOCOL_VERSION = 4;
 

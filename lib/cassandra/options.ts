@@ -1,9 +1,6 @@
 import * as z from 'zod';
-import type { Values } from '../base/options/declare.ts';
-import { optionGroup } from '../base/options/declare.ts';
-import { choice, count, flag, nameList, nameMap, someText } from '../base/options/values.ts';
-import type { Consistency } from './levels.ts';
-import { CONSISTENCY_LEVELS } from './levels.ts';
+import { choice, count, flag, nameList, nameMap, optionGroup, someText, type Values } from '../base/options/declare.ts';
+import { CONSISTENCY_LEVELS, type Consistency } from './servers.ts';
 
 const connection = optionGroup('Connection', { resumable: true, local: 'own', ofRun: true });
 const table = optionGroup('Table', { stored: true });

@@ -2,11 +2,11 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import { noteGarbage } from '../base/memory.ts';
 import type { Page } from '../model/cells.ts';
 import type { Cluster } from './cluster.ts';
-import { allowedPageRows, backoffMillis, explainFailure, failureOf, isFinal, TRIES } from './failures.ts';
+import { allowedPageRows, backoffMillis, explainFailure, type Failure, failureOf, isFinal, TRIES } from './failures.ts';
 import { readFrame } from './frames.ts';
-import type { Consistency } from './levels.ts';
 import type { Pacer } from './pacer.ts';
 import type { PageSizer } from './page-size.ts';
+import type { Consistency } from './servers.ts';
 
 /** A query that keeps going unanswered is given back sooner, with the error's `query` set, to be split. */
 const UNANSWERED_TRIES = 3;
@@ -43,35 +43,33 @@ export async function* readPages<Q extends Query>(
 
   async function fetchPage(query: Q, from?: Buffer): Promise<{ query: Q; page: Page }> {
     if (sizer.restMillis > 0) await sleep(sizer.restMillis);
-    for (let tries = 1, unanswered = 0; ; tries++) {
-      if (abandoned) throw new Error('Nobody awaits this page.');
+    const failures: Failure[] = [];
+    while (!abandoned) {
       const pageSize = Math.min(sizer.rows, cluster.maxPageRows);
+      const parameters = { values: query.values, consistency: settings.consistency, pageSize, pagingState: from };
       try {
-        const parameters = {
-          values: query.values,
-          consistency: settings.consistency,
-          pageSize,
-          pagingState: from,
-        };
         const page = (await cluster.send([settings.cql], query.replicas, ([id]) => readFrame(id, parameters))) as Page;
         sizer.received(page);
         await pacer?.pay(page.rows);
         return { query, page };
       } catch (error) {
         const allowed = allowedPageRows(error) ?? 0;
-        if (allowed > 0 && allowed < pageSize) {
-          cluster.maxPageRows = allowed;
-          continue;
-        }
-        const failure = failureOf(error);
-        if (failure === 'unanswered' || failure === 'overloaded') sizer.timedOut();
-        if (failure === 'unanswered' && !cluster.server.throttling) unanswered++;
-        if (isFinal(failure) || tries >= TRIES || unanswered === UNANSWERED_TRIES || settings.givenUp()) {
-          throw Object.assign(explainFailure(`read ${query.label}`, error, cluster.server), { query });
-        }
-        await sleep(backoffMillis(tries));
+        if (allowed > 0 && allowed < pageSize) cluster.maxPageRows = allowed;
+        else await backOff(query, error, failures);
       }
     }
+    throw new Error('Nobody awaits this page.');
+  }
+
+  /** Adds a failure to those of one page, and waits before another try or throws if there is to be none. */
+  async function backOff(query: Q, error: unknown, failures: Failure[]): Promise<void> {
+    const failure = failureOf(error);
+    failures.push(failure);
+    if (failure === 'unanswered' || failure === 'overloaded') sizer.timedOut();
+    const unanswered = cluster.server.throttling ? 0 : failures.filter((each) => each === 'unanswered').length;
+    if (isFinal(failure) || failures.length >= TRIES || unanswered === UNANSWERED_TRIES || settings.givenUp())
+      throw Object.assign(explainFailure(`read ${query.label}`, error, cluster.server), { query });
+    await sleep(backoffMillis(failures.length));
   }
 
   function request(query: Q | undefined, from?: Buffer): Promise<{ query: Q; page: Page }> | undefined {

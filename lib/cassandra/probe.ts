@@ -4,7 +4,7 @@ import type { Page } from '../model/cells.ts';
 import type { Cluster } from './cluster.ts';
 import { failureOf } from './failures.ts';
 import { readFrame } from './frames.ts';
-import type { Consistency } from './levels.ts';
+import type { Consistency } from './servers.ts';
 
 const PATIENCE_MILLIS = 2000;
 

@@ -1,7 +1,18 @@
 // Cassandra's relatives, as data. All but Cassandra's own limits are from the vendors' documentation.
-
 import { InvalidRequestError } from '../base/errors.ts';
-import { CONSISTENCY_LEVELS, type Consistency } from './levels.ts';
+
+export const CONSISTENCY_LEVELS = [
+  'ONE',
+  'TWO',
+  'THREE',
+  'QUORUM',
+  'ALL',
+  'LOCAL_ONE',
+  'LOCAL_QUORUM',
+  'EACH_QUORUM',
+] as const;
+
+export type Consistency = (typeof CONSISTENCY_LEVELS)[number];
 
 export interface Server {
   title: string;

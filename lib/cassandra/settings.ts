@@ -13,13 +13,33 @@ export interface ConnectionSettings extends ConnectionRequest {
 
 /** The connection that a request describes, with options that only make sense together checked. */
 export function connectionSettings(request: ConnectionRequest): ConnectionSettings {
-  const { host = [], username, ssl_ca_cert, ssl_client_cert, ssl_client_key, secure_bundle, sigv4 } = request;
+  const { host = [], username, secure_bundle, sigv4 } = request;
   const region = host.map(keyspacesRegion).find(Boolean);
   const server = request.server ?? (secure_bundle ? 'astra' : region || sigv4 ? 'keyspaces' : 'cassandra');
   const { port = SERVERS[server].port, ssl_enabled = SERVERS[server].needs_tls, local_dc = region } = request;
   const token = request.token ?? (secure_bundle && username === undefined ? process.env.RINGFERRY_TOKEN : undefined);
   const password = request.password ?? process.env.RINGFERRY_PASSWORD;
 
+  checkSettings({ ...request, ssl_enabled, local_dc, token }, password);
+  const login = token === undefined ? { username, password } : { username: 'token', password: token };
+  const { ssl_ca_cert, ssl_client_cert, ssl_client_key, only_named_hosts } = request;
+  const tls = { ssl_enabled, ssl_ca_cert, ssl_client_cert, ssl_client_key };
+  return { host, port, server, ...login, ...tls, secure_bundle, sigv4, local_dc, only_named_hosts };
+}
+
+/** `password` may have come from the environment. */
+function checkSettings(request: ConnectionRequest, password?: string): void {
+  const {
+    host = [],
+    username,
+    token,
+    sigv4,
+    secure_bundle,
+    local_dc,
+    ssl_enabled,
+    ssl_client_cert,
+    ssl_client_key,
+  } = request;
   const certificate = (['ssl_ca_cert', 'ssl_client_cert'] as const).find((name) => request[name] !== undefined);
   const refusals: [unknown, string][] = [
     [host.length === 0 && !secure_bundle, 'Missing option `host`: name a Cassandra node, or run on a `stack`.'],
@@ -53,19 +73,4 @@ export function connectionSettings(request: ConnectionRequest): ConnectionSettin
   ];
   const refusal = refusals.find(([applies]) => applies);
   if (refusal) throw new InvalidRequestError(refusal[1]);
-  const login = token === undefined ? { username, password } : { username: 'token', password: token };
-  return {
-    host,
-    port,
-    server,
-    ...login,
-    ssl_enabled,
-    ssl_ca_cert,
-    ssl_client_cert,
-    ssl_client_key,
-    secure_bundle,
-    sigv4,
-    local_dc,
-    only_named_hosts: request.only_named_hosts,
-  };
 }

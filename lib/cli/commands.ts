@@ -1,4 +1,4 @@
-import type { JobKindName } from '../base/job-kinds.ts';
+import type { JobKindName } from '../base/report.ts';
 import { JOBS } from '../jobs/list.ts';
 
 export interface CommandSpec {

@@ -24,15 +24,8 @@ function table(rows: string[][]): string[] {
   return rows.map((row) => `  ${row.map((cell, column) => cell.padEnd(widths[column])).join('  ')}`.trimEnd());
 }
 
-export function describeExplanation({
-  schema,
-  cql,
-  terms,
-  units,
-  partitions,
-  estimated_bytes,
-  estimated_cost_usd,
-}: Explanation): string {
+export function describeExplanation(explanation: Explanation): string {
+  const { schema, cql, terms, units, partitions, estimated_bytes, estimated_cost_usd } = explanation;
   const size =
     estimated_bytes === undefined
       ? counted(partitions ?? 0, 'partition')

@@ -1,7 +1,6 @@
 // The commands that lead on from a job that has stopped.
-
 import { InvalidRequestError, type RingferryError } from '../base/errors.ts';
-import type { JobKindName } from '../base/job-kinds.ts';
+import type { JobKindName } from '../base/report.ts';
 import { RESUME_OPTIONS } from '../engine/options.ts';
 import { JOBS } from '../jobs/list.ts';
 import { commandLine, flagsLeftOut } from './command-line.ts';

@@ -1,8 +1,7 @@
-import type { JobKindName } from '../base/job-kinds.ts';
-import type { Report } from '../base/report.ts';
+import type { JobKindName, Report } from '../base/report.ts';
 import type { Cluster } from '../cassandra/cluster.ts';
+import type { SendGuard } from '../cassandra/pipeline.ts';
 import type { Redo } from '../tables/uploads.ts';
-import type { Lease } from './lease.ts';
 import type { CommonRequest } from './options.ts';
 import type { UnitProgress } from './report.ts';
 
@@ -52,6 +51,9 @@ export interface Journal {
   write(entry: object): Promise<void>;
 }
 
+/** An attempt's right to write. `expectValid` returns when writes may be sent again, or throws if they never may. */
+export type WriteLease = SendGuard & { expectValid(): Promise<void> };
+
 /** One call of `work`: a unit, and where the call before it stopped. */
 export interface Task<P extends Plan, Unit, Result> {
   plan: P;
@@ -65,7 +67,7 @@ export interface Task<P extends Plan, Unit, Result> {
   folder: string;
   journal: Journal;
   /** For a kind that writes to the table. Nothing may be sent while it is not valid. */
-  lease?: Lease;
+  lease?: WriteLease;
 }
 
 /** What `work` returns: a step to record and, if it stopped at something that fails the job, the error to throw then. */

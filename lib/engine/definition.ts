@@ -1,5 +1,4 @@
 // What a kind of job is to the engine, the runners and the ways in. `jobs/list.ts` has them all.
-
 import type * as z from 'zod';
 import type { Report } from '../base/report.ts';
 import type { JobKind, Plan } from './contract.ts';

@@ -59,15 +59,8 @@ export async function finishJob(
   }
   const warnings = [...plan.warnings, ...(finished.report.warnings ?? [])];
   const seconds = (Date.now() - Date.parse(plan.created_at)) / 1000;
-  const report: Report = {
-    job_id: job.id,
-    kind: plan.kind,
-    status: 'succeeded',
-    ...totals,
-    seconds,
-    ...finished.report,
-    warnings,
-  };
+  const { job_id, kind: name } = plan;
+  const report: Report = { job_id, kind: name, status: 'succeeded', ...totals, seconds, ...finished.report, warnings };
   await job.saveReport(report);
   return { state: 'done', report };
 }

@@ -1,4 +1,4 @@
-import type { ErrorRecord } from '../base/error-record.ts';
+import type { ErrorRecord } from '../base/report.ts';
 import type { JobState } from './job-state.ts';
 import type { UnitProgress } from './report.ts';
 

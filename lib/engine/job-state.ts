@@ -1,9 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import pMap from 'p-map';
-import type { ErrorRecord } from '../base/error-record.ts';
 import { InvalidRequestError, JobFailedError, TransientError } from '../base/errors.ts';
 import { quoted } from '../base/names.ts';
-import type { Report } from '../base/report.ts';
+import type { ErrorRecord, Report } from '../base/report.ts';
 import { encodeRecord, FORMAT_VERSION, readRecord } from '../base/versioned.ts';
 import { listKeys, type ObjectStore, STORE_CONCURRENCY } from '../storage/object-store.ts';
 import { JOB_ID } from './constants.ts';

@@ -3,9 +3,8 @@
 // earlier records to be released or fall silent. So of any two, at least one sees the other.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CancelledError, TransientError } from '../base/errors.ts';
-import type { Runner } from './job-run.ts';
+import { livenessOf, type Runner } from './job-run.ts';
 import type { JobState, LeaseRecord } from './job-state.ts';
-import { livenessOf } from './process-identity.ts';
 import { isRecent } from './status.ts';
 
 /** Less than the silence after which others go ahead, by the 5 s that two machines' clocks may differ. */
@@ -17,14 +16,18 @@ const POLL_MILLIS = 200;
 /** The wall clock runs on while a machine sleeps, and the steady one cannot be set back. */
 const now = (): { wall: number; steady: number } => ({ wall: Date.now(), steady: performance.now() });
 
+/** A unit of a job, and who asks to write it. */
+export interface LeaseRequest {
+  job: JobState;
+  index: number;
+  runner: Runner;
+  /** Tells whether the job has ended or gone to another run. */
+  isSuperseded(): Promise<boolean>;
+}
+
 /** One attempt's right to write a unit's rows. */
 export class Lease {
-  private readonly job: JobState;
-  private readonly index: number;
-  private readonly attempt: number;
-  private readonly runner: Runner;
-  /** Tells whether the job has ended or gone to another run. */
-  private readonly isSuperseded: () => Promise<boolean>;
+  private readonly of: LeaseRequest & { attempt: number };
   private readonly replaced = new AbortController();
   private renewedAt = { wall: 0, steady: 0 };
   private renewal?: Promise<void>;
@@ -33,40 +36,25 @@ export class Lease {
   private isReleased = false;
   private hasLateWrite = false;
 
-  private constructor(
-    job: JobState,
-    index: number,
-    attempt: number,
-    runner: Runner,
-    isSuperseded: Lease['isSuperseded'],
-  ) {
-    this.job = job;
-    this.index = index;
-    this.attempt = attempt;
-    this.runner = runner;
-    this.isSuperseded = isSuperseded;
+  private constructor(of: Lease['of']) {
+    this.of = of;
   }
 
   /** Takes a place behind any earlier attempt, which sees that and stops. Renew it from now on. */
-  static async request(
-    job: JobState,
-    index: number,
-    runner: Runner,
-    isSuperseded: Lease['isSuperseded'],
-  ): Promise<Lease> {
+  static async request(request: LeaseRequest): Promise<Lease> {
     const began = now();
-    const attempt = await job.createLease(index, { at: new Date(began.wall).toISOString(), process: runner.process });
-    const lease = new Lease(job, index, attempt, runner, isSuperseded);
+    const record = { at: new Date(began.wall).toISOString(), process: request.runner.process };
+    const lease = new Lease({ ...request, attempt: await request.job.createLease(request.index, record) });
     lease.renewedAt = began;
     return lease;
   }
 
   /** Returns once no earlier attempt can send anything more. */
   async acquire(): Promise<void> {
-    await untilFree(this.job, this.index, this.attempt);
+    await untilFree(this.of.job, this.of.index, this.of.attempt);
     this.isGranted = true;
     // The process may have been paused just before it asked.
-    if (await this.isSuperseded()) throw this.lost();
+    if (await this.of.isSuperseded()) throw this.lost();
     await this.expectValid();
   }
 
@@ -100,7 +88,7 @@ export class Lease {
     for (let tries = 0; tries < 3 && !this.isValid() && !this.isLost; tries++) await this.renew();
     if (this.isValid()) return;
     if (this.isLost) throw this.lost();
-    throw new TransientError(`${this.job.folder} takes too long to write to. Check that store, and try again.`);
+    throw new TransientError(`${this.of.job.folder} takes too long to write to. Check that store, and try again.`);
   }
 
   /** Never fails: a record that cannot be written falls silent instead. */
@@ -116,7 +104,7 @@ export class Lease {
       ? ' It was paused as its last writes left, so they may have come late: import the files again once the job has ended.'
       : '';
     return new CancelledError(
-      `Job ${this.job.id} has ended or been resumed elsewhere, so this run sends nothing more.${late}`,
+      `Job ${this.of.job.id} has ended or been resumed elsewhere, so this run sends nothing more.${late}`,
     );
   }
 
@@ -128,8 +116,8 @@ export class Lease {
     const wasInTime = this.isValid();
     if (wasInTime) this.renewedAt = began;
     const [next, isSuperseded] = await Promise.all([
-      this.job.findLease(this.index, this.attempt + 1),
-      !wasInTime && this.isSuperseded(),
+      this.of.job.findLease(this.of.index, this.of.attempt + 1),
+      !wasInTime && this.of.isSuperseded(),
     ]);
     if (next) this.replaced.abort();
     if (wasInTime) return;
@@ -140,9 +128,9 @@ export class Lease {
   }
 
   private save(at: number): Promise<void> {
-    return this.job.saveLease(this.index, this.attempt, {
+    return this.of.job.saveLease(this.of.index, this.of.attempt, {
       at: new Date(at).toISOString(),
-      process: this.runner.process,
+      process: this.of.runner.process,
       granted: this.isGranted,
       released: this.isReleased,
     });

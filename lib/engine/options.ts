@@ -1,9 +1,6 @@
 import * as z from 'zod';
-import type { Values } from '../base/options/declare.ts';
-import { namesWith, omit, optionGroup, pick } from '../base/options/declare.ts';
-import { count, someText } from '../base/options/values.ts';
-import type { ConnectionRequest, TableRequest } from '../cassandra/options.ts';
-import { connectionOptions, tableOptions } from '../cassandra/options.ts';
+import { count, namesWith, omit, optionGroup, pick, someText, type Values } from '../base/options/declare.ts';
+import { type ConnectionRequest, connectionOptions, type TableRequest, tableOptions } from '../cassandra/options.ts';
 import { DEFAULT_STATE, JOB_ID } from './constants.ts';
 
 const run = optionGroup('Job');

@@ -1,6 +1,4 @@
-import type { ErrorRecord } from '../base/error-record.ts';
-import type { JobKindName } from '../base/job-kinds.ts';
-import type { Report } from '../base/report.ts';
+import type { ErrorRecord, JobKindName, Report } from '../base/report.ts';
 
 /** A job as it stands. One that is `interrupted` has lost its process, and can be resumed. */
 export interface JobStatus extends Progress {

@@ -3,9 +3,8 @@ import { asInvalidRequest, TransientError } from '../base/errors.ts';
 import { withoutSecrets } from '../base/options/stored.ts';
 import type { Plan, Runtime } from './contract.ts';
 import type { JobDefinition } from './definition.ts';
-import type { Runner } from './job-run.ts';
+import { livenessOf, type Runner } from './job-run.ts';
 import type { JobState } from './job-state.ts';
-import { livenessOf } from './process-identity.ts';
 import { isRecent, stillRunning } from './status.ts';
 
 const MAX_WAIT_MILLIS = 90_000;

@@ -1,5 +1,4 @@
 // For the kinds that run one job after another until they are stopped.
-
 import { setTimeout as sleep } from 'node:timers/promises';
 import { BusyError, CancelledError, TransientError } from '../base/errors.ts';
 

@@ -1,7 +1,7 @@
 import { BusyError, CancelledError, InvalidRequestError, recordError } from '../base/errors.ts';
 import type { Report } from '../base/report.ts';
+import { type JobRun, livenessOf } from './job-run.ts';
 import type { JobState } from './job-state.ts';
-import { livenessOf } from './process-identity.ts';
 import type { JobStatus } from './report.ts';
 
 /** A worker notes its progress every few seconds, so a job that is silent for this long has lost its process. */
@@ -24,12 +24,7 @@ export async function jobStatus(job: JobState, inDetail = true): Promise<JobStat
   if (!known) return undefined;
   const succeeded = report?.status === 'succeeded';
   const notes = succeeded ? [] : [...(await job.activeUnits())];
-  const heard = [run?.started_at ?? known.created_at, ...notes.map(([, note]) => note.at)].some(isRecent);
-  // However an execution ends, the stack then writes a report.
-  const isOnStack = run ? run.execution !== undefined : !plan;
-  const liveness = run && !run.process ? 'gone' : livenessOf(run?.process);
-  const isAlive = liveness === 'alive' || (liveness === 'unknown' && heard);
-
+  const heard = [run?.started_at ?? known.created_at, ...notes.map(([, note]) => note.at)];
   const units = plan?.units ?? 0;
   const counted = {
     job_id: job.id,
@@ -42,7 +37,7 @@ export async function jobStatus(job: JobState, inDetail = true): Promise<JobStat
   return {
     ...(plan && inDetail && !succeeded ? await job.progress(plan) : counted),
     kind: known.kind,
-    status: report?.status ?? (isOnStack || isAlive ? 'running' : 'interrupted'),
+    status: report?.status ?? unendedStatus(run, plan !== undefined, heard),
     created_at: known.created_at,
     warnings: report?.warnings ?? plan?.warnings ?? [],
     failed_units: notes
@@ -50,6 +45,14 @@ export async function jobStatus(job: JobState, inDetail = true): Promise<JobStat
       .slice(0, 100),
     report,
   };
+}
+
+/** `heard` is when the run and each of its workers last said anything. */
+function unendedStatus(run: JobRun | undefined, isPlanned: boolean, heard: string[]): 'running' | 'interrupted' {
+  // However an execution ends, the stack then writes a report.
+  if (run ? run.execution !== undefined : !isPlanned) return 'running';
+  const liveness = run && !run.process ? 'gone' : livenessOf(run?.process);
+  return liveness === 'alive' || (liveness === 'unknown' && heard.some(isRecent)) ? 'running' : 'interrupted';
 }
 
 /** As `jobStatus`, but refuses an id that is no job's. */
@@ -83,16 +86,8 @@ export function earlyReport(
 ): Report {
   const { job_id, kind, rows, rejected, warnings } = job;
   const status = error instanceof CancelledError ? 'cancelled' : 'failed';
-  return {
-    job_id,
-    kind,
-    status,
-    rows,
-    rejected,
-    warnings,
-    seconds: (Date.now() - Date.parse(job.created_at)) / 1000,
-    error: recordError(error),
-  };
+  const seconds = (Date.now() - Date.parse(job.created_at)) / 1000;
+  return { job_id, kind, status, rows, rejected, warnings, seconds, error: recordError(error) };
 }
 
 export function cancelled(job: JobState): CancelledError {

@@ -45,7 +45,7 @@ export async function workUnit(
 
 async function withLease(attempt: Attempt): Promise<{ done: boolean }> {
   const { job, index, runtime, isSuperseded } = attempt;
-  const lease = await Lease.request(job, index, runtime.runner, isSuperseded);
+  const lease = await Lease.request({ job, index, runner: runtime.runner, isSuperseded });
   const timer = setInterval(() => lease.renew().catch(() => {}), runtime.heartbeatMillis);
   try {
     await lease.acquire();

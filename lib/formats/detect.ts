@@ -1,5 +1,4 @@
 // Tells what a file is from its first bytes, and from its name only where they leave a doubt.
-
 import { JobFailedError } from '../base/errors.ts';
 import type { SourceFile } from '../storage/source-file.ts';
 import { ByteWindow, type Compression, type TextCoding, textChunks } from './byte-stream.ts';

@@ -1,10 +1,10 @@
 // What a file format is to the rest of ringferry. `list.ts` has them all.
+import type { Cells } from '../model/cells.ts';
 import type { OutputSchema } from '../model/output-schema.ts';
 import type { Spelling } from '../model/types/spelling.ts';
 import type { PendingFile } from '../storage/pending-file.ts';
 import type { SourceFile } from '../storage/source-file.ts';
 import type { TextCoding } from './byte-stream.ts';
-import type { DataFile, LimitCounts } from './data-file.ts';
 import type { RowPosition, Source } from './source.ts';
 import type { TextBlock } from './text-records.ts';
 
@@ -88,4 +88,26 @@ export const FIRST_ROW: RowPosition = { offset: 0, position: 1 };
 
 export function isBlank({ isLast, bytes }: TextBlock): boolean {
   return isLast && bytes.every((byte) => byte <= 0x20);
+}
+
+/** A cell that was written as null because its value does not fit. */
+export interface BadCell {
+  row: number;
+  column: number;
+  reason: string;
+}
+
+/** For each limit of another tool's reader that values have met: how many in each column. */
+export type LimitCounts = Record<string, Record<string, number>>;
+
+/** Encodes pages into one data file. Output column `i` is cell `i` of each row. */
+export interface DataFile {
+  /** For CSV in another tool's dialect, the values so far that this tool cannot take. */
+  limits?: LimitCounts;
+  /** Adds rows, and returns the cells that were lost, by row. Under `exact` none are: they go to the raw column. */
+  add(cells: Cells): Promise<BadCell[]>;
+  /** Ends the file. With no rows it writes nothing, unless `evenIfEmpty`. Returns the file's statistics, for a table that keeps any. */
+  end(evenIfEmpty?: boolean): Promise<string | undefined>;
+  /** Frees the encoder's memory after a failure. */
+  discard(): Promise<void>;
 }

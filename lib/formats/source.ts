@@ -1,12 +1,11 @@
 // What every file format gives to an import.
-
 import { isUtf8 } from 'node:buffer';
 import { JobFailedError, RingferryError } from '../base/errors.ts';
 import type { ByteSink } from '../model/types/bytes.ts';
 import type { CqlType } from '../model/types/cql-type.ts';
 import type { Literal } from '../model/types/literal.ts';
-import type { ArrowFamily } from '../model/types/scalar.ts';
 import type { Spelling } from '../model/types/spelling.ts';
+import type { ArrowFamily } from '../model/types/value.ts';
 import type { SourceFile } from '../storage/source-file.ts';
 
 /** Where a row starts: its byte in the decoded text and its line, or else its index and its number. */
@@ -94,4 +93,29 @@ export function corrupt(file: SourceFile, what: string, cause: unknown): Error {
     `${file.url} is truncated or corrupt, or is not ${what} (${detail.slice(0, 200)}). Write or copy it again, or check \`format\`.`,
     { cause },
   );
+}
+
+/** The key under which the metadata of our own Parquet and Arrow files holds the schema of their export. */
+export const METADATA_KEY = 'ringferry';
+
+/** A column that is not stored, since its values are `start`, `start + step` and so on, short of `stop`. */
+export interface RangeIndex {
+  name: string;
+  start: number;
+  stop: number;
+  step: number;
+}
+
+/** A Parquet or Arrow file. */
+export interface ColumnarSource extends Source {
+  /** The `types` of the export that wrote it, if one did. */
+  own?: 'analytics' | 'exact';
+  rangeIndex?: RangeIndex;
+  /** Where it may be cut: the rows and decoded size of each row group. */
+  groups?: { rows: number; bytes: number }[];
+}
+
+/** The `types` that a file's metadata says it was exported with. */
+export function ownExport(metadata: ReadonlyMap<string, string | undefined>): ColumnarSource['own'] {
+  return /"types":"(analytics|exact)"/.exec(metadata.get(METADATA_KEY) ?? '')?.[1] as ColumnarSource['own'];
 }

@@ -3,11 +3,10 @@ import { gzip } from 'node:zlib';
 import { type Cells, cellAt } from '../model/cells.ts';
 import { layoutOf, type OutputColumn, type OutputSchema } from '../model/output-schema.ts';
 import { int32 } from '../model/types/bytes.ts';
-import { BadValue, type Layout } from '../model/types/scalar.ts';
 import type { Render } from '../model/types/to-text.ts';
+import { BadValue, type Layout } from '../model/types/value.ts';
 import type { PendingFile } from '../storage/pending-file.ts';
-import type { BadCell, DataFile, LimitCounts } from './data-file.ts';
-import type { Codec } from './file-format.ts';
+import type { BadCell, Codec, DataFile, LimitCounts } from './file-format.ts';
 
 /** Text is written, and compressed as one gzip member, in runs of this many characters. */
 const RUN_LENGTH = 2 ** 20;

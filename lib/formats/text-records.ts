@@ -44,7 +44,9 @@ export async function* cutRecords<B extends RecordBlock>(
 ): AsyncGenerator<B> {
   const { to = Number.POSITIVE_INFINITY } = span;
   const from = resume ?? span.from;
-  const start = from.position === 0 ? from.offset - 1 : from.offset;
+  const isMidLine = from.position === 0;
+  const start = from.offset - Number(isMidLine);
+  const isRecoded = Boolean(coding.compression ?? coding.encoding);
   let read = 0;
   const counted = {
     ...file,
@@ -55,7 +57,7 @@ export async function* cutRecords<B extends RecordBlock>(
   };
   const window = new ByteWindow(textChunks(counted, coding, start), start);
   try {
-    if (from.position === 0) await skipLine(window, to);
+    if (isMidLine) await skipLine(window, to);
     let position = Math.max(from.position, 1);
     for (let wanted = WINDOW_BYTES; window.offset < to; ) {
       await window.fill(wanted);
@@ -65,12 +67,11 @@ export async function* cutRecords<B extends RecordBlock>(
       const end = batch.place(batch.rows);
       const taken = window.consume(end.offset - window.offset).length;
       position = end.position;
-      const reached = coding.compression || coding.encoding ? read : end.offset;
+      const reached = isRecoded ? read : end.offset;
       batch.share = Math.min(1, (reached - span.from.offset) / (Math.min(to, file.size) - span.from.offset));
       if (batch.rows > 0) yield batch;
-      if (isLast && (taken === 0 || window.bytes.length === 0)) return;
-      if (taken === 0 && wanted >= LIMITS.recordBytes) throw tooLong(file, position);
-      wanted = taken === 0 ? Math.min(wanted * 2, LIMITS.recordBytes) : WINDOW_BYTES;
+      if (isLast && Math.min(taken, window.bytes.length) === 0) return;
+      wanted = taken === 0 ? largerWindow(wanted, file, position) : WINDOW_BYTES;
     }
   } finally {
     await window.close();
@@ -87,8 +88,10 @@ async function skipLine(window: ByteWindow, to: number): Promise<void> {
   if (window.ended) window.consume(1);
 }
 
-function tooLong(file: SourceFile, line: number): Error {
-  return new JobFailedError(
+/** For a record that has not fit. */
+function largerWindow(bytes: number, file: SourceFile, line: number): number {
+  if (bytes < LIMITS.recordBytes) return Math.min(bytes * 2, LIMITS.recordBytes);
+  throw new JobFailedError(
     `${file.url} line ${line}: the record is longer than ${inMib(LIMITS.recordBytes)}. Look there for a quote or bracket that is never closed. ` +
       'If the file is one table from pandas, write it with orient="records".',
   );

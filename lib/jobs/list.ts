@@ -1,4 +1,4 @@
-import type { JobKindName } from '../base/job-kinds.ts';
+import type { JobKindName } from '../base/report.ts';
 import type { JobDefinition } from '../engine/definition.ts';
 import { changesJob } from './changes/definition.ts';
 import { countJob } from './count/definition.ts';
@@ -14,7 +14,7 @@ const ALL = {
   changes: changesJob,
 };
 
-declare module '../base/job-kinds.ts' {
+declare module '../base/report.ts' {
   interface JobKinds extends Record<keyof typeof ALL, true> {}
 }
 

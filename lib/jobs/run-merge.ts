@@ -1,8 +1,6 @@
 import type { Cells } from '../model/cells.ts';
 import type { Merge } from '../model/merge.ts';
-import type { ScannedPage } from '../sources/cursor.ts';
-import { isExhausted, type ScanCursor, shareScanned } from '../sources/cursor.ts';
-import type { ScanUnit } from '../sources/query.ts';
+import { isExhausted, type ScanCursor, type ScannedPage, type ScanUnit, shareScanned } from '../sources/query.ts';
 
 export interface MergeStep<Chunk extends Cells> {
   pages: AsyncIterable<ScannedPage>;

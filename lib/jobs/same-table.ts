@@ -2,8 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { InvalidRequestError } from '../base/errors.ts';
 import type { Plan, Resumed, Runtime } from '../engine/contract.ts';
 import type { CommonRequest } from '../engine/options.ts';
-import type { Table } from '../model/table.ts';
-import { displayName } from '../model/table.ts';
+import { displayName, type Table } from '../model/table.ts';
 import { openSource } from '../sources/list.ts';
 import type { ScanRequest } from '../sources/options.ts';
 

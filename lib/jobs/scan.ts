@@ -1,11 +1,10 @@
 // What the kinds of job that scan a table have in common.
-
 import { TransientError } from '../base/errors.ts';
-import type { Plan, Runtime } from '../engine/contract.ts';
-import { mustStop } from '../engine/contract.ts';
-import type { ScannedPage } from '../sources/cursor.ts';
+import { type FinishedUnit, mustStop, type Plan, type Runtime } from '../engine/contract.ts';
+import { assertCovers, loadRange, type StoredRange } from '../model/ring/token-range.ts';
 import { openSource } from '../sources/list.ts';
 import type { ScanRequest } from '../sources/options.ts';
+import type { ScanCursor, ScannedPage, ScanUnit } from '../sources/query.ts';
 import type { ScanStep } from '../sources/row-source.ts';
 
 /** The pages of a unit from a cursor on. They end quietly at an outage after the first, so that the step keeps what it has. */
@@ -24,4 +23,12 @@ export async function* scanPages(
   } catch (error) {
     if (!hasBegun || !(error instanceof TransientError)) throw error;
   }
+}
+
+/** Throws unless the units' last cursors show that the whole range has been read. */
+export function assertScanned(units: FinishedUnit<ScanUnit, { cursor: ScanCursor }>[], range?: StoredRange): void {
+  const reached = units.map(({ unit, steps }) =>
+    loadRange({ start: unit.start, end: steps[steps.length - 1].result.cursor.token }),
+  );
+  if (range) assertCovers(reached, loadRange(range));
 }

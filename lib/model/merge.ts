@@ -1,6 +1,5 @@
 // The comparison that `verify` and `changes` share. The table and the stored rows come in the same order,
 // so one pass over both finds every difference while holding a page of each.
-
 import { type Cells, cellAt } from './cells.ts';
 import { tokenOf } from './ring/hash.ts';
 import { compareTokens } from './ring/token-range.ts';
@@ -40,21 +39,24 @@ export function keyOrder(table: Table, keyCells: readonly number[]): KeyOrder {
   const framed = (key: Buffer[]): Buffer =>
     Buffer.concat(key.length === 1 ? key : key.flatMap((part) => [Buffer.of(part.length >> 8, part.length), part]));
 
+  const byPartition: KeyOrder = (a, aRow, b, bRow) => {
+    const x = partitionCells.map((cell) => cellAt(a, aRow, cell) as Buffer);
+    const y = partitionCells.map((_, cell) => cellAt(b, bRow, cell) as Buffer);
+    return compareTokens(tokenOf(table.partitioner, x), tokenOf(table.partitioner, y)) || framed(x).compare(framed(y));
+  };
+
+  /** The row of a partition that has only static values has no clustering key, and comes first. */
+  function byClustering({ compare, sign }: (typeof clustering)[number], x: Buffer | null, y: Buffer | null): number {
+    if (x && y) return sign * compare(x, y);
+    return x ? 1 : -1;
+  }
+
   return (a, aRow, b, bRow) => {
     for (let i = 0; i < keyCells.length; i++) {
       if (sameCell(a, aRow, keyCells[i], b, bRow, i)) continue;
-      if (i < partitionCells.length) {
-        const x = partitionCells.map((cell) => cellAt(a, aRow, cell) as Buffer);
-        const y = partitionCells.map((_, cell) => cellAt(b, bRow, cell) as Buffer);
-        return (
-          compareTokens(tokenOf(table.partitioner, x), tokenOf(table.partitioner, y)) || framed(x).compare(framed(y))
-        );
-      }
-      // The row of a partition that has only static values has no clustering key, and comes first.
-      const x = cellAt(a, aRow, keyCells[i]);
-      const y = cellAt(b, bRow, i);
-      const { compare, sign } = clustering[i - partitionCells.length];
-      const order = x && y ? sign * compare(x, y) : x ? 1 : -1;
+      if (i < partitionCells.length) return byPartition(a, aRow, b, bRow);
+      const column = clustering[i - partitionCells.length];
+      const order = byClustering(column, cellAt(a, aRow, keyCells[i]), cellAt(b, bRow, i));
       if (order !== 0) return order;
     }
     return 0;

@@ -3,9 +3,9 @@ import { quoted } from '../base/names.ts';
 import { parseSchema } from './filter/parse-schema.ts';
 import { displayName, findColumn, inCqlshOrder, isKeyColumn, type Table, type TableColumn } from './table.ts';
 import { type CqlType, isNested, typeName } from './types/cql-type.ts';
-import { BadValue, type Layout } from './types/scalar.ts';
 import { ddlOf, type SparkType, sparkTypeOf } from './types/spark-types.ts';
 import { columnFor } from './types/to-arrow.ts';
+import { BadValue, type Layout } from './types/value.ts';
 
 export interface OutputColumn {
   name: string;

@@ -1,9 +1,6 @@
 // Rows on their way to a table.
-
-import type { Cells } from './cells.ts';
-import { cellAt } from './cells.ts';
-import type { Table, TableColumn } from './table.ts';
-import { isKeyColumn } from './table.ts';
+import { type Cells, cellAt } from './cells.ts';
+import { isKeyColumn, type Table, type TableColumn } from './table.ts';
 import { int32 } from './types/bytes.ts';
 
 /** The length of a cell that leaves the stored one alone. */

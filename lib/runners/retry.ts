@@ -1,6 +1,6 @@
 import pRetry from 'p-retry';
 import { TransientError } from '../base/errors.ts';
-import { STEP_RETRY } from '../engine/retry-policy.ts';
+import { STEP_RETRY } from '../engine/constants.ts';
 
 /** Runs a step, and again after each `TransientError`. An abort ends the waiting but never leaves a step running. */
 export async function retryStep<T>(step: () => Promise<T>, signal?: AbortSignal): Promise<T> {

@@ -1,14 +1,11 @@
 // Checks each kind of request and hands it to its runner: the stack that it names, or else this machine.
-
 import { InvalidRequestError } from '../base/errors.ts';
-import type { JobKindName } from '../base/job-kinds.ts';
 import { parseRequest } from '../base/options/parse.ts';
-import type { Report } from '../base/report.ts';
+import type { JobKindName, Report } from '../base/report.ts';
 import { DEFAULT_STATE } from '../engine/constants.ts';
 import type { Plan } from '../engine/contract.ts';
 import { JobState } from '../engine/job-state.ts';
-import type { CommonRequest } from '../engine/options.ts';
-import { jobRequest, resumeRequest } from '../engine/options.ts';
+import { type CommonRequest, jobRequest, resumeRequest } from '../engine/options.ts';
 import type { JobList, JobStatus } from '../engine/report.ts';
 import { cancelIn, expectStatus } from '../engine/status.ts';
 import { explainRequest } from '../jobs/export/options.ts';

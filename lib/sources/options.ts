@@ -1,6 +1,4 @@
-import type { Values } from '../base/options/declare.ts';
-import { optionGroup } from '../base/options/declare.ts';
-import { count, flag, someText, textOrJson } from '../base/options/values.ts';
+import { count, flag, optionGroup, someText, textOrJson, type Values } from '../base/options/declare.ts';
 import type { ConsistencyOptions } from '../cassandra/consistency.ts';
 import type { TableRequest } from '../cassandra/options.ts';
 import type { WhereJson } from '../model/filter/condition.ts';

@@ -1,5 +1,6 @@
+import type { Cells } from '../model/cells.ts';
 import type { Predicate } from '../model/filter/condition.ts';
-import type { StoredRange } from '../model/ring/token-range.ts';
+import { loadRange, type StoredRange, shareOf } from '../model/ring/token-range.ts';
 import { cqlList, cqlName, partitionKey, type Table } from '../model/table.ts';
 import { quoteName } from '../model/types/cql-type.ts';
 
@@ -49,4 +50,36 @@ export function scanCql(table: Table, { selected, pinned, relations, allow_filte
 /** Where some columns are among a query's cells. */
 export function cellsOf({ selected }: Pick<ScanQuery, 'selected'>, columns: readonly { name: string }[]): number[] {
   return columns.map(({ name }) => selected.indexOf(quoteName(name)));
+}
+
+/** Where a scan stands, at a page boundary. */
+export interface ScanCursor {
+  /** Every partition below this token has been read. So has the one at it, unless `query` is set. */
+  token: string;
+  /** In a unit of named partitions, how many have been read whole. */
+  keys?: number;
+  /** The query that is under way. Its paging state is valid for that statement only. */
+  query?: { range: StoredRange; paging_state: string; rows: number };
+}
+
+export interface ScannedPage {
+  /** The rows that pass the residual condition. */
+  cells: Cells;
+  /** Continues after this page. */
+  cursor: ScanCursor;
+}
+
+/** Whether the cursor has passed the whole unit. */
+export function isExhausted(cursor: ScanCursor, unit: ScanUnit): boolean {
+  return !cursor.query && (unit.keys ? (cursor.keys ?? 0) === unit.keys.length : cursor.token === unit.end);
+}
+
+/** How much of a unit lies before the cursor. */
+export function shareScanned(cursor: ScanCursor, unit: ScanUnit): number {
+  if (unit.keys) return (cursor.keys ?? 0) / Math.max(1, unit.keys.length);
+  return shareOf({ start: BigInt(unit.start), end: BigInt(cursor.token) }, loadRange(unit));
+}
+
+export function fromHex(hex: string): Buffer {
+  return Buffer.from(hex, 'hex');
 }

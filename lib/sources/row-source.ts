@@ -1,13 +1,11 @@
 // Where the rows of a table come from, in token order. `list.ts` has the sources.
-
 import type { Cluster } from '../cassandra/cluster.ts';
-import type { Consistency } from '../cassandra/levels.ts';
+import type { Consistency } from '../cassandra/servers.ts';
 import type { OutputColumn } from '../model/output-schema.ts';
 import type { StoredRange, TokenRange } from '../model/ring/token-range.ts';
 import type { Table } from '../model/table.ts';
-import type { ScanCursor, ScannedPage } from './cursor.ts';
 import type { ScanRequest } from './options.ts';
-import type { PinnedKey, ScanQuery, ScanUnit } from './query.ts';
+import type { PinnedKey, ScanCursor, ScannedPage, ScanQuery, ScanUnit } from './query.ts';
 import type { TermPlacement } from './report.ts';
 
 /** A source that has been opened for one request. */

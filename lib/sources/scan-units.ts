@@ -1,4 +1,3 @@
-import type { FinishedUnit } from '../engine/contract.ts';
 import {
   assertCovers,
   loadRange,
@@ -7,7 +6,6 @@ import {
   storeRange,
   type TokenRange,
 } from '../model/ring/token-range.ts';
-import type { ScanCursor } from './cursor.ts';
 import type { PinnedKey, ScanUnit } from './query.ts';
 
 const UNIT_BYTES = 256 * 2 ** 20;
@@ -52,12 +50,4 @@ export function keyUnits(
   units[units.length - 1].end = String(whole.end);
   assertCovers(units.map(loadRange), whole);
   return units;
-}
-
-/** Throws unless the units' last cursors show that the whole range has been read. */
-export function assertScanned(units: FinishedUnit<ScanUnit, { cursor: ScanCursor }>[], range?: StoredRange): void {
-  const reached = units.map(({ unit, steps }) =>
-    loadRange({ start: unit.start, end: steps[steps.length - 1].result.cursor.token }),
-  );
-  if (range) assertCovers(reached, loadRange(range));
 }

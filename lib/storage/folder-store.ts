@@ -3,8 +3,14 @@ import { constants, type Stats } from 'node:fs';
 import * as fs from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { InvalidRequestError } from '../base/errors.ts';
-import type { ObjectStore, PendingUpload, StoredObject, Upload } from './object-store.ts';
-import { expectInside, StoreError } from './object-store.ts';
+import {
+  expectInside,
+  type ObjectStore,
+  type PendingUpload,
+  type StoredObject,
+  StoreError,
+  type Upload,
+} from './object-store.ts';
 
 /** A pending upload is `.<name>.<id>.pending` beside its place: hidden from Spark, and no match for `*.parquet`. */
 const PENDING = /^(.*\/)?\.([^/]+)\.([0-9a-f]{16})\.pending$/s;

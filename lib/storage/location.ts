@@ -35,3 +35,8 @@ export async function openStore(location: string): Promise<ObjectStore> {
   const { S3Store } = await import('./s3-store.ts');
   return new S3Store(s3.bucket, s3.key);
 }
+
+/** Whether a location is a place or lies under it. */
+export function isWithin(location: string, place: string): boolean {
+  return `${location}/`.startsWith(`${place}/`);
+}

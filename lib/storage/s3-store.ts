@@ -158,16 +158,9 @@ export class S3Store implements ObjectStore {
       );
       for (const { Key = '', Size = 0, ETag = '', LastModified } of page.Contents ?? []) {
         const key = Key.slice(this.root.length);
+        const segments = key.slice(prefix.lastIndexOf('/') + 1).split('/');
         const isFolderMarker = Key.endsWith('/');
-        if (
-          isFolderMarker ||
-          (skip &&
-            key
-              .slice(prefix.lastIndexOf('/') + 1)
-              .split('/')
-              .some(skip))
-        )
-          continue;
+        if (isFolderMarker || (skip && segments.some(skip))) continue;
         yield { key, size: Size, version: ETag, modified: Number(LastModified) };
       }
       const isStuck = page.NextContinuationToken ? page.NextContinuationToken === token : page.IsTruncated;

@@ -1,5 +1,4 @@
 // How files become a table that readers see whole. `list.ts` has the ways.
-
 import type { FileWriter } from '../formats/file-format.ts';
 import type { OutputSchema } from '../model/output-schema.ts';
 import type { ObjectStore, StoredObject } from '../storage/object-store.ts';

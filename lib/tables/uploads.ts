@@ -2,7 +2,7 @@ import pMap from 'p-map';
 import type { StoredRange } from '../model/ring/token-range.ts';
 import { type ObjectStore, type PendingUpload, STORE_CONCURRENCY } from '../storage/object-store.ts';
 import type { ClosedFile } from '../storage/pending-file.ts';
-import { expectOwnPaths } from './own-files.ts';
+import { expectOwnPaths } from './manifest.ts';
 
 export type Role = 'data' | 'rejects' | 'state';
 

@@ -21,7 +21,7 @@ const DECLARED_IN = {
   'lib/job/report': ['base', 'engine', 'sources', 'jobs/*'].flatMap((folder) =>
     globSync(`dist/lib/${folder}/report.d.ts`),
   ),
-  'lib/job/errors': ['dist/lib/base/errors.d.ts', 'dist/lib/base/error-record.d.ts'],
+  'lib/job/errors': ['dist/lib/base/errors.d.ts'],
   'lib/export/manifest': ['dist/lib/tables/manifest.d.ts'],
 };
 
@@ -38,12 +38,12 @@ function declarations(...files) {
     return text.split('\n').flatMap((line) => {
       owner = /^export (?:declare )?(?:interface|class|type|function) (\w+)/.exec(line)?.[1] ?? owner;
       const isInternal = file !== 'lib/index' && /^export declare (function|const)/.test(line);
-      if (isInternal || owner === 'UnitProgress') return [];
+      if (isInternal || ['UnitProgress', 'JobKinds', 'JobKindName'].includes(owner)) return [];
       const names = /^export (?:type )?\{(.*)\}/.exec(line)?.[1].match(/\w+/g);
       if (names) return names.map((name) => `${file} exports ${name}`);
       return /^\W*$|^import |^\s+private /.test(line)
         ? []
-        : `${file} ${line.startsWith(' ') ? `${owner}.` : ''}${line.trim()}`;
+        : `${owner === 'ErrorRecord' ? 'lib/job/errors' : file} ${line.startsWith(' ') ? `${owner}.` : ''}${line.trim()}`;
     });
   });
 }

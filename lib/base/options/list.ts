@@ -1,6 +1,5 @@
 import * as z from 'zod';
-import type { OptionFacts } from './declare.ts';
-import { factsOf } from './declare.ts';
+import { factsOf, type OptionFacts } from './declare.ts';
 
 /** One option of a request, as the command line and the option reference show it. */
 export interface OptionSummary {

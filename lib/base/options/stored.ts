@@ -1,8 +1,6 @@
 // What is done to a request before it is stored.
-
 import { existsSync } from 'node:fs';
-import type { Options } from './declare.ts';
-import { factsOf } from './declare.ts';
+import { factsOf, type Options } from './declare.ts';
 
 const CERTIFICATE = /-----BEGIN CERTIFICATE-----[A-Za-z0-9+/=\s]+-----END CERTIFICATE-----/g;
 

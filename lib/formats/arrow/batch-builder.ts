@@ -5,10 +5,10 @@ import { layoutOf, type OutputSchema } from '../../model/output-schema.ts';
 import { ByteSink, int32 } from '../../model/types/bytes.ts';
 import type { Column } from '../../model/types/column.ts';
 import { RAW_TYPE } from '../../model/types/cql-type.ts';
-import { BadValue, type Layout } from '../../model/types/scalar.ts';
 import { columnFor } from '../../model/types/to-arrow.ts';
-import { METADATA_KEY } from '../columnar.ts';
-import type { BadCell } from '../data-file.ts';
+import { BadValue, type Layout } from '../../model/types/value.ts';
+import type { BadCell } from '../file-format.ts';
+import { METADATA_KEY } from '../source.ts';
 
 /** Turns pages into Arrow record batches, column by column. Output column `i` is cell `i` of each row. */
 export class BatchBuilder {

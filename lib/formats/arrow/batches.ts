@@ -3,7 +3,7 @@ import { literalReader } from '../../model/types/arrow-literals.ts';
 import { type ArrowHints, bytesOf, familiesIn } from '../../model/types/arrow-values.ts';
 import { arrowEncoder } from '../../model/types/from-arrow.ts';
 import type { Literal } from '../../model/types/literal.ts';
-import { BadValue } from '../../model/types/scalar.ts';
+import { BadValue } from '../../model/types/value.ts';
 import type { Batch, RowPosition, RowRange, Source } from '../source.ts';
 
 /** Rows of Arrow arrays, from a Parquet or an Arrow file. */

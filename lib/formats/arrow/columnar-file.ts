@@ -1,9 +1,23 @@
+import type { RecordBatch, Schema } from 'apache-arrow';
 import type { Cells } from '../../model/cells.ts';
 import type { OutputSchema } from '../../model/output-schema.ts';
 import type { PendingFile } from '../../storage/pending-file.ts';
-import type { BadCell, DataFile } from '../data-file.ts';
+import type { BadCell, DataFile } from '../file-format.ts';
 import { BatchBuilder } from './batch-builder.ts';
-import type { OpenSink, RecordBatchSink } from './batch-sink.ts';
+
+/** Takes the next bytes of a file. They last only until the promise settles. */
+export type Emit = (bytes: Uint8Array) => Promise<void>;
+
+/** Takes record batches and passes the bytes of a file on as they become ready. */
+export interface RecordBatchSink {
+  /** The batch's memory may be reused as soon as this returns, before the promise settles. */
+  write(batch: RecordBatch): Promise<void>;
+  close(): Promise<void>;
+  /** Of the closed file. */
+  statistics?(): string | undefined;
+}
+
+export type OpenSink = (schema: Schema, emit: Emit) => RecordBatchSink;
 
 /** Small pages are gathered up to this size, since each batch carries the schema into WebAssembly again. */
 const BATCH_BYTES = 2 ** 20;

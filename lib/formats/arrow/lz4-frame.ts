@@ -26,16 +26,17 @@ export function decompressLz4(input: Uint8Array, mostBytes: number, hash: (bytes
     if (block.length < length || length > blockBytes || out.length > mostBytes)
       throw new Error('an LZ4 block is too long');
     if (flags & FLAG.blockChecksum) expectChecksum(block, at + 4 + length);
-    if (isStored) {
-      out.copy(block);
-    } else {
-      const start = out.take(Math.min(blockBytes, length * MAX_RATIO));
-      const end = lz4.decompressBlock(block, out.bytes, 0, length, start);
-      if (!(end <= out.length)) throw new Error('an LZ4 block is damaged');
-      out.length = end;
-    }
+    if (isStored) out.copy(block);
+    else decompressBlock(block, out, blockBytes);
     at += 4 + length + (flags & FLAG.blockChecksum ? 4 : 0);
   }
   if (flags & FLAG.contentChecksum) expectChecksum(out.written(), at + 4);
   return new Uint8Array(out.written());
+}
+
+function decompressBlock(block: Buffer, out: ByteSink, maxBytes: number): void {
+  const start = out.take(Math.min(maxBytes, block.length * MAX_RATIO));
+  const end = lz4.decompressBlock(block, out.bytes, 0, block.length, start);
+  if (!(end <= out.length)) throw new Error('an LZ4 block is damaged');
+  out.length = end;
 }

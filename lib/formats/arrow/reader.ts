@@ -2,8 +2,7 @@ import { type Data, type Field, Message, RecordBatchReader, type Schema, Type } 
 import { Footer } from 'apache-arrow/ipc/metadata/file';
 import { JobFailedError } from '../../base/errors.ts';
 import type { SourceFile } from '../../storage/source-file.ts';
-import { type ColumnarSource, ownExport } from '../columnar.ts';
-import { corrupt, inMib, LIMITS } from '../source.ts';
+import { type ColumnarSource, corrupt, inMib, LIMITS, ownExport } from '../source.ts';
 import { type ArrowSlice, arrowSource } from './batches.ts';
 import { withCodecs } from './codecs.ts';
 import { asWriterMeant, rangeIndexIn } from './writer-metadata.ts';

@@ -1,6 +1,6 @@
 // What pandas and Spark keep in a file's metadata, because its types cannot say it.
 import { type DataType, DateDay, DurationMicrosecond, type Field, IntervalYearMonth, Type } from 'apache-arrow';
-import type { RangeIndex } from '../columnar.ts';
+import type { RangeIndex } from '../source.ts';
 
 type Metadata = ReadonlyMap<string, string | undefined>;
 

@@ -1,9 +1,8 @@
 import { Message, RecordBatchFileWriter, type Schema } from 'apache-arrow';
 import type { OutputSchema } from '../../model/output-schema.ts';
 import type { PendingFile } from '../../storage/pending-file.ts';
-import type { DataFile } from '../data-file.ts';
-import type { Emit, RecordBatchSink } from './batch-sink.ts';
-import { ColumnarFile } from './columnar-file.ts';
+import type { DataFile } from '../file-format.ts';
+import { ColumnarFile, type Emit, type RecordBatchSink } from './columnar-file.ts';
 
 /** An Arrow IPC file, also known as Feather. */
 export function arrowFile(schema: OutputSchema, file: PendingFile): DataFile {

@@ -1,5 +1,4 @@
 // Tells from the start of a CSV file who wrote it, as far as that decides what a backslash means.
-
 import { CR, type TextBlock } from '../text-records.ts';
 import { hasEscapes, type Layers, mayBeCqlsh, provedLayers } from './cqlsh-text.ts';
 import { BACKSLASH, CsvRecords, type CsvSyntax, type Dialect, QUOTED } from './records.ts';

@@ -2,12 +2,9 @@
 import type { OutputSchema } from '../../model/output-schema.ts';
 import type { NullValue } from '../../model/types/spelling.ts';
 import type { SourceFile } from '../../storage/source-file.ts';
-import type { FileStart, LayoutHints, TextStart } from '../file-format.ts';
-import { isBlank } from '../file-format.ts';
-import type { Dialect } from './records.ts';
-import { hasHeader } from './records.ts';
-import type { CsvHints } from './sniff.ts';
-import { sniffCsv } from './sniff.ts';
+import { type FileStart, isBlank, type LayoutHints, type TextStart } from '../file-format.ts';
+import { type Dialect, hasHeader } from './records.ts';
+import { type CsvHints, sniffCsv } from './sniff.ts';
 
 interface CsvOptions extends Pick<CsvHints, 'delimiter' | 'header' | 'columns' | 'multiline'> {
   format?: string;

@@ -1,11 +1,10 @@
 // The values that a dialect's reader, with its default settings, refuses or changes however they are written.
-
 import { listNames } from '../../base/names.ts';
 import type { OutputSchema } from '../../model/output-schema.ts';
 import { formatDay } from '../../model/types/calendar.ts';
 import { type CqlType, isNested } from '../../model/types/cql-type.ts';
 import { partsOf, partTypes } from '../../model/types/split.ts';
-import type { LimitCounts } from '../data-file.ts';
+import type { LimitCounts } from '../file-format.ts';
 
 /** The limit that a value meets, given its text and its CQL bytes. */
 export type FindLimit = (text: string, bytes: Buffer) => Limit | undefined;

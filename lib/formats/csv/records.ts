@@ -1,5 +1,4 @@
 // Finds the fields of CSV text in place, without making a string of each.
-
 import { LIMITS, type RowPosition } from '../source.ts';
 import { CR, endsLine, LF, type RecordBlock, type TextBlock } from '../text-records.ts';
 import { cqlshText, type Layers, provedLayers } from './cqlsh-text.ts';
@@ -154,8 +153,7 @@ export class CsvRecords implements RecordBlock {
       if (this.syntax.spaced && at > start && bytes[at] === SPACE) at++;
       at = at < bytes.length && bytes[at] === QUOTE ? this.quotedField(at + 1) : this.bareField(at);
       if (at < 0 || at >= bytes.length) return Math.min(at, bytes.length);
-      if (bytes[at] !== this.delimiter)
-        return at + (bytes[at] === CR && at + 1 < bytes.length && bytes[at + 1] === LF ? 2 : 1);
+      if (bytes[at] !== this.delimiter) return endsLine(bytes, at) ? at + 1 : at + 2;
     }
   }
 
@@ -180,22 +178,29 @@ export class CsvRecords implements RecordBlock {
     let flags = QUOTED;
     for (let at = start; at < bytes.length; at++) {
       const byte = bytes[at];
+      if (byte === QUOTE && (escapes || bytes[at + 1] !== QUOTE)) return this.afterQuote(start, at, flags);
       if (byte === QUOTE) {
-        if (escapes || bytes[at + 1] !== QUOTE) return this.afterQuote(start, at, flags);
         flags |= DOUBLED_QUOTE;
         at++;
       } else if (byte === ESCAPE) {
         flags |= BACKSLASH;
-        if (escapes) at++;
-      } else if (byte === LF || byte === CR) {
-        if (!this.syntax.multiline) {
-          this.flaw = 'a quote is still open at the end of the line, and `multiline` is false';
-          return at;
-        }
-        if (endsLine(bytes, at)) this.line++;
+        at += Number(escapes);
+      } else if (byte <= CR && !this.passesInQuotes(at)) {
+        return at;
       }
     }
     return -1;
+  }
+
+  /** Counts a line end inside quotes, or tells that it ends the record. */
+  private passesInQuotes(at: number): boolean {
+    const { bytes } = this;
+    if (!this.syntax.multiline && (bytes[at] === LF || bytes[at] === CR)) {
+      this.flaw = 'a quote is still open at the end of the line, and `multiline` is false';
+      return false;
+    }
+    if (endsLine(bytes, at)) this.line++;
+    return true;
   }
 
   private afterQuote(start: number, quote: number, flags: number): number {

@@ -26,6 +26,9 @@ export interface CsvStart {
   titleLines: number;
 }
 
+/** A file's start as one delimiter cuts it, with the row that has the most known names and their number. */
+type Reading = { syntax: CsvSyntax; records: CsvRecords; row: number; score: number };
+
 const DELIMITERS = [',', ';', '\t', '|'];
 /** How far down a header is looked for. */
 const TITLE_ROWS = 30;
@@ -48,18 +51,10 @@ export function sniffCsv(file: SourceFile, sample: TextBlock, hints: CsvHints): 
   if (best.records.rows === 0 && sample.isLast && best.records.unclosedLine === undefined) return undefined;
 
   const { syntax, records, row, score } = best;
-  const hasHeader =
-    hints.header ??
-    (hints.columns || hints.dialect === 'cqlsh' ? score > 1 || (row === 0 && score === widthOf(records)) : true);
-  if (!hasHeader) {
+  if (!(hints.header ?? seemsToHaveHeader(best, hints))) {
     const names = hints.columns ?? hints.tableColumns;
     const fitting = tries.filter((each) => names.length > 1 && isAsWide(each.records, names.length));
-    if (fitting.length > 1) {
-      const delimiters = fitting.map((each) => JSON.stringify(each.syntax.delimiter)).join(' or ');
-      throw new JobFailedError(
-        `${file.url} has no header, and its fields may end at ${delimiters}. Set \`delimiter\`.`,
-      );
-    }
+    if (fitting.length > 1) throw unclearDelimiter(file, fitting);
     return { syntax: withDialect((fitting[0] ?? best).syntax, sample), names, from: sample.from, titleLines: 0 };
   }
   if (records.rows === 0 || (score === 0 && !hints.columns)) throw noHeader(file, records, hints);
@@ -76,6 +71,17 @@ export function sniffCsv(file: SourceFile, sample: TextBlock, hints: CsvHints): 
     from: header.place(row + 1),
     titleLines: row,
   };
+}
+
+/** With `columns`, or from cqlsh, a file has none unless its first lines show one. */
+function seemsToHaveHeader({ records, row, score }: Reading, { columns, dialect }: CsvHints): boolean {
+  if (!columns && dialect !== 'cqlsh') return true;
+  return score > 1 || (row === 0 && score === widthOf(records));
+}
+
+function unclearDelimiter(file: SourceFile, fitting: Reading[]): Error {
+  const delimiters = fitting.map((each) => JSON.stringify(each.syntax.delimiter)).join(' or ');
+  return new JobFailedError(`${file.url} has no header, and its fields may end at ${delimiters}. Set \`delimiter\`.`);
 }
 
 function widthOf(records: CsvRecords): number {

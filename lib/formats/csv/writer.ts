@@ -1,11 +1,9 @@
 import type { OutputColumn, OutputSchema } from '../../model/output-schema.ts';
-import type { Layout } from '../../model/types/scalar.ts';
 import { cqlshRenderer } from '../../model/types/to-cql-text.ts';
-import type { Render } from '../../model/types/to-text.ts';
-import { textRenderer } from '../../model/types/to-text.ts';
+import { type Render, textRenderer } from '../../model/types/to-text.ts';
+import type { Layout } from '../../model/types/value.ts';
 import type { PendingFile } from '../../storage/pending-file.ts';
-import type { DataFile, LimitCounts } from '../data-file.ts';
-import type { Codec } from '../file-format.ts';
+import type { Codec, DataFile, LimitCounts } from '../file-format.ts';
 import { TextFile } from '../text-file.ts';
 import { countLimit, limitFinder } from './reader-limits.ts';
 import { hasHeader } from './records.ts';

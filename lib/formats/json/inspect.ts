@@ -1,8 +1,6 @@
 // Works out how a JSON file is laid out.
-
 import type { SourceFile } from '../../storage/source-file.ts';
-import type { FileStart, LayoutHints, TextStart } from '../file-format.ts';
-import { FIRST_ROW, isBlank } from '../file-format.ts';
+import { FIRST_ROW, type FileStart, isBlank, type LayoutHints, type TextStart } from '../file-format.ts';
 import type { TextBlock } from '../text-records.ts';
 import type { JsonLayout } from './reader.ts';
 import { JsonRecords } from './records.ts';

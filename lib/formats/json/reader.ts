@@ -3,7 +3,7 @@ import { JobFailedError } from '../../base/errors.ts';
 import { quoted } from '../../base/names.ts';
 import { literalEncoder } from '../../model/types/from-text.ts';
 import { type Literal, literalText, parseLiteral } from '../../model/types/literal.ts';
-import { BadValue } from '../../model/types/scalar.ts';
+import { BadValue } from '../../model/types/value.ts';
 import type { SourceFile } from '../../storage/source-file.ts';
 import type { TextCoding } from '../byte-stream.ts';
 import { type BadRecord, type Batch, badRecord, LIMITS, type Source } from '../source.ts';

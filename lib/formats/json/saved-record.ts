@@ -1,10 +1,9 @@
 // A record that could not be split into fields is kept in a rejects file as text, with how its source spelled it.
 // Whoever mends that text can import it as its source would have been.
-
 import { REJECT_FIELD } from '../../model/added-columns.ts';
 import { type Literal, literalJson, parseLiteral } from '../../model/types/literal.ts';
-import { BadValue } from '../../model/types/scalar.ts';
 import type { Spelling } from '../../model/types/spelling.ts';
+import { BadValue } from '../../model/types/value.ts';
 import { CsvBatch, type CsvLayout } from '../csv/reader.ts';
 import type { BadRecord } from '../source.ts';
 

@@ -3,7 +3,7 @@ import { isUtf8 } from 'node:buffer';
 import { JobFailedError } from '../../base/errors.ts';
 import { literalEncoder } from '../../model/types/from-text.ts';
 import { parseLiteral } from '../../model/types/literal.ts';
-import { BadValue } from '../../model/types/scalar.ts';
+import { BadValue } from '../../model/types/value.ts';
 import type { SourceFile } from '../../storage/source-file.ts';
 import { ByteWindow, type TextCoding, textChunks } from '../byte-stream.ts';
 import type { Recognize } from '../file-format.ts';

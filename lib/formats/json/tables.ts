@@ -1,8 +1,7 @@
 // JSON that holds a whole table in one value, as most of pandas' orients do, or that cqlsh has printed.
-
 import { PANDAS_INDEX } from '../../model/added-columns.ts';
 import { type Literal, literalText, parseLiteral } from '../../model/types/literal.ts';
-import { BadValue } from '../../model/types/scalar.ts';
+import { BadValue } from '../../model/types/value.ts';
 import { undoLayer } from '../csv/cqlsh-text.ts';
 import type { Recognize } from '../file-format.ts';
 import type { Fields } from './saved-record.ts';

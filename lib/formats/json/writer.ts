@@ -1,8 +1,7 @@
 import type { OutputSchema } from '../../model/output-schema.ts';
 import { jsonRenderer } from '../../model/types/to-text.ts';
 import type { PendingFile } from '../../storage/pending-file.ts';
-import type { DataFile } from '../data-file.ts';
-import type { Codec } from '../file-format.ts';
+import type { Codec, DataFile } from '../file-format.ts';
 import { TextFile } from '../text-file.ts';
 
 /** A file with an object on each line. */

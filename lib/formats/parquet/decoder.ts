@@ -41,17 +41,8 @@ export class ColumnDecoder {
         const rows = Math.min(Math.ceil(sliceBytes / this.rowBytes), this.trustedRows, end - first);
         const batches = this.slice(run, first - start, rows);
         if (first + rows === end) release(run.bytes);
-        try {
-          // Values that follow a short page would land in other rows.
-          if (batches.reduce((sum, batch) => sum + batch.numRows, 0) !== rows) return;
-          for (let batch = batches.shift(); batch; batch = batches.shift()) {
-            const [{ data }] = RecordBatchReader.from(batch.intoIPCStream()).readAll();
-            yield { first, data: data.children[0] };
-            first += data.length;
-          }
-        } finally {
-          for (const batch of batches) batch.free();
-        }
+        if (!(yield* handOut(batches, first, rows))) return;
+        first += rows;
       }
       start = end;
     }
@@ -67,5 +58,21 @@ export class ColumnDecoder {
     } finally {
       table.free();
     }
+  }
+}
+
+/** Copies batches out of WebAssembly one by one. Returns `false` if they lack rows, since later values would land in other rows. */
+function* handOut(batches: RecordBatch[], start: number, rows: number): Generator<Decoded, boolean> {
+  try {
+    if (batches.reduce((sum, batch) => sum + batch.numRows, 0) !== rows) return false;
+    let first = start;
+    for (let batch = batches.shift(); batch; batch = batches.shift()) {
+      const [{ data }] = RecordBatchReader.from(batch.intoIPCStream()).readAll();
+      yield { first, data: data.children[0] };
+      first += data.length;
+    }
+    return true;
+  } finally {
+    for (const batch of batches) batch.free();
   }
 }

@@ -1,5 +1,4 @@
-import type { FileFormat } from '../file-format.ts';
-import { CODECS } from '../file-format.ts';
+import { CODECS, type FileFormat } from '../file-format.ts';
 
 export const parquet: FileFormat<'parquet'> = {
   names: ['parquet'],

@@ -68,9 +68,7 @@ async function* pageRuns(
     let decodedBytes = 0;
     let isPlain = true;
     while (window.offset < end && (rows === 0 || decodedBytes < runBytes)) {
-      const page = await readHeader(window);
-      if (!(await window.fill(page.storedBytes))) throw new Error('a page runs past the end of its column');
-      expectPageCrc(page, window.bytes, chunk);
+      const page = await readPage(window, chunk);
       if (page.isDictionary) dictionary = parts[0] = Buffer.from(window.consume(page.storedBytes));
       else parts.push(window.consume(page.storedBytes));
       rows += page.values;
@@ -109,6 +107,14 @@ async function expectNoMoreValues(window: ByteWindow, end: number): Promise<void
       throw new Error('a column has more pages than the footer says');
     window.consume(page.storedBytes);
   }
+}
+
+/** Has a whole page in the window, and checks it. */
+async function readPage(window: ByteWindow, chunk: ColumnMetaData): Promise<PageHeader> {
+  const page = await readHeader(window);
+  if (!(await window.fill(page.storedBytes))) throw new Error('a page runs past the end of its column');
+  expectPageCrc(page, window.bytes, chunk);
+  return page;
 }
 
 /** A header does not say how long it is, so it is tried with more and more bytes. */

@@ -6,8 +6,7 @@ import type { ArrowHints } from '../../model/types/arrow-values.ts';
 import type { SourceFile } from '../../storage/source-file.ts';
 import { arrowSource } from '../arrow/batches.ts';
 import { asWriterMeant, rangeIndexIn } from '../arrow/writer-metadata.ts';
-import { type ColumnarSource, ownExport } from '../columnar.ts';
-import { corrupt, inMib, LIMITS } from '../source.ts';
+import { type ColumnarSource, corrupt, inMib, LIMITS, ownExport } from '../source.ts';
 import {
   chunkSpan,
   chunksOf,

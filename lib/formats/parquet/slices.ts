@@ -22,43 +22,48 @@ export async function* parquetSlices(
   firstRow: number,
 ): AsyncGenerator<ArrowSlice> {
   const decoders = footer.columns.map(() => new ColumnDecoder());
-  let readers: Reader[] = [];
-  const close = (): Promise<unknown> => Promise.all(readers.map((reader) => reader.return(undefined)));
   let start = 0;
   try {
     for (const group of footer.metadata.row_groups) {
       const end = start + Number(group.num_rows);
-      let first = Math.max(start, firstRow);
-      await close();
-      const isWanted = first < end && start < to;
-      readers = isWanted ? await columnReaders(file, footer, group, { start, first, decoders }) : [];
-      const held: (Decoded | undefined)[] = [];
-      while (isWanted && first < end) {
-        for (const [index, reader] of readers.entries()) {
-          if (endOf(held[index]) > first) continue;
-          held[index] = (await reader.next()).value;
-          if (!held[index]) throw new Error('a column has fewer rows than its row group');
-        }
-        const columns = held as Decoded[];
-        const rows = Math.min(end, ...columns.map(endOf)) - first;
-        const share = (first + rows - from.offset) / (to - from.offset);
-        yield {
-          first,
-          rows,
-          share,
-          columns: columns.map(({ data }) => data),
-          skipped: columns.map((each) => first - each.first),
-        };
-        first += rows;
+      const first = Math.max(start, firstRow);
+      if (first < end && start < to) {
+        const readers = await columnReaders(file, footer, group, { start, first, decoders });
+        yield* inStep(readers, first, end, (row) => (row - from.offset) / (to - from.offset));
       }
       start = end;
     }
   } catch (error) {
     const isTrap = (error as Error).name === 'RuntimeError';
     throw corrupt(file, 'Parquet', isTrap ? 'the decoder stopped, as it also does at a page of gigabytes' : error);
-  } finally {
-    await close();
   }
+}
+
+async function* inStep(
+  readers: Reader[],
+  start: number,
+  end: number,
+  shareAt: (row: number) => number,
+): AsyncGenerator<ArrowSlice> {
+  const held: Decoded[] = [];
+  try {
+    for (let first = start; first < end; ) {
+      for (const [index, reader] of readers.entries())
+        if (endOf(held[index]) <= first) held[index] = await nextOf(reader);
+      const rows = Math.min(end, ...held.map(endOf)) - first;
+      const skipped = held.map((each) => first - each.first);
+      yield { first, rows, share: shareAt(first + rows), columns: held.map(({ data }) => data), skipped };
+      first += rows;
+    }
+  } finally {
+    await Promise.all(readers.map((reader) => reader.return(undefined)));
+  }
+}
+
+async function nextOf(reader: Reader): Promise<Decoded> {
+  const { value } = await reader.next();
+  if (value) return value;
+  throw new Error('a column has fewer rows than its row group');
 }
 
 function endOf(decoded?: Decoded): number {

@@ -4,10 +4,8 @@ import { release } from '../../base/memory.ts';
 import type { OutputSchema } from '../../model/output-schema.ts';
 import { ByteSink } from '../../model/types/bytes.ts';
 import type { PendingFile } from '../../storage/pending-file.ts';
-import type { Emit, RecordBatchSink } from '../arrow/batch-sink.ts';
-import { ColumnarFile } from '../arrow/columnar-file.ts';
-import type { DataFile } from '../data-file.ts';
-import type { Codec } from '../file-format.ts';
+import { ColumnarFile, type Emit, type RecordBatchSink } from '../arrow/columnar-file.ts';
+import type { Codec, DataFile } from '../file-format.ts';
 
 /** A row group is held in memory, encoded, until it is whole. This is most of what a worker needs. */
 const ROW_GROUP_BYTES = 8 * 2 ** 20;

@@ -1,6 +1,5 @@
 // A batch is committed by one conditional put of `_commits/<n>.json`, which names its files and the row state that goes
 // with them. Making them visible comes after, and whichever run finds it undone does it.
-
 import { JobFailedError } from '../../base/errors.ts';
 import { encodeRecord, readRecord } from '../../base/versioned.ts';
 import type { OutputSchema } from '../../model/output-schema.ts';

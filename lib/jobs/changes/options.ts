@@ -1,6 +1,5 @@
 import * as z from 'zod';
-import { optionGroup } from '../../base/options/declare.ts';
-import { choice, count, flag } from '../../base/options/values.ts';
+import { choice, count, flag, optionGroup } from '../../base/options/declare.ts';
 import { connectionOptions, consistencyOption, tableOptions } from '../../cassandra/options.ts';
 import { runOptions } from '../../engine/options.ts';
 import { filterOptions, scanOptions } from '../../sources/options.ts';

@@ -107,18 +107,12 @@ export async function* readState(
   from: StateCursor = { file: 0, offset: MAGIC.length, row: 0 },
 ): AsyncGenerator<StateRows> {
   for (let file = from.file; file < files.length; file++) {
-    for await (const { offset, rows, last, stored } of blocksOf(
-      store,
-      files[file],
-      file === from.file ? from.offset : MAGIC.length,
-    )) {
+    const start = file === from.file ? from : { offset: MAGIC.length, row: 0 };
+    for await (const { offset, rows, last, stored } of blocksOf(store, files[file], start.offset)) {
       if (last <= range.start) continue;
       const cells = indexCells({ bytes: inflateRawSync(stored), rows, columns });
-      const first = Math.max(
-        firstAbove(cells, range.start, tokenOf),
-        file === from.file && offset === from.offset ? from.row : 0,
-      );
-      const end = last > range.end ? firstAbove(cells, range.end, tokenOf) : rows;
+      const first = Math.max(firstAbove(cells, range.start, tokenOf), offset === start.offset ? start.row : 0);
+      const end = firstAbove(cells, range.end, tokenOf);
       yield {
         ...cells,
         rows: end - first,

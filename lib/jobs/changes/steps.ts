@@ -1,13 +1,12 @@
 import { JobFailedError } from '../../base/errors.ts';
-import type { JobKind } from '../../engine/contract.ts';
-import { mustStop } from '../../engine/contract.ts';
-import { assertScanned } from '../../sources/scan-units.ts';
+import { type JobKind, mustStop } from '../../engine/contract.ts';
 import { openStore } from '../../storage/location.ts';
 import { outputFormat } from '../../tables/list.ts';
 import { checkUploads } from '../../tables/uploads.ts';
 import { fileNames } from '../export/file-names.ts';
 import { emptyFile, recordedFiles } from '../export/finish.ts';
 import { expectSameTable } from '../same-table.ts';
+import { assertScanned } from '../scan.ts';
 import { batchName } from './batch-name.ts';
 import { commitBatch, committer, findCommit, showBatch } from './feed.ts';
 import type { ChangesRequest } from './options.ts';
@@ -51,13 +50,8 @@ export const steps: JobKind<ChangesRequest, ChangesDetails, ChangesUnit, Changes
     if (commit && (await showBatch(output, commit, () => mustStop(runtime))) !== 'shown') return { state: 'again' };
 
     const scanned = lasts.reduce((total, step) => total + step.rows, 0);
-    const report: Partial<ChangesReport> = {
-      rows: counts.inserted + counts.updated + counts.deleted,
-      batch,
-      ...counts,
-      scanned,
-      output: output.location,
-    };
+    const rows = counts.inserted + counts.updated + counts.deleted;
+    const report: Partial<ChangesReport> = { rows, batch, ...counts, scanned, output: output.location };
     return { state: 'done', report };
   },
 };

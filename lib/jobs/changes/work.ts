@@ -3,6 +3,7 @@ import { type Cells, cellAt, indexCells } from '../../model/cells.ts';
 import { keyOrder, Merge } from '../../model/merge.ts';
 import { tokenOf as hashKey } from '../../model/ring/hash.ts';
 import { loadRange } from '../../model/ring/token-range.ts';
+import { keyOf } from '../../model/row-layout.ts';
 import { partitionKey, primaryKey } from '../../model/table.ts';
 import { ByteSink } from '../../model/types/bytes.ts';
 import { cellsOf } from '../../sources/query.ts';
@@ -103,11 +104,7 @@ export async function workChanges(
   const partitionAt = (cells: Cells, row: number, of: readonly number[]): string =>
     partitionCells.map((i) => cellAt(cells, row, of[i])?.toString('hex')).join();
 
-  const tokenOf: TokenOf = (cells, row) =>
-    hashKey(
-      table.partitioner,
-      partitionCells.map((cell) => cellAt(cells, row, cell) as Buffer),
-    );
+  const tokenOf: TokenOf = (cells, row) => hashKey(table.partitioner, keyOf(cells, row, partitionCells.length));
   const digestOf = await rowDigester(
     own.flatMap(({ name, in_primary_key }, cell) => (in_primary_key ? [] : { name, cell })),
   );

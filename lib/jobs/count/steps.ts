@@ -1,12 +1,10 @@
 import { type JobKind, mustStop } from '../../engine/contract.ts';
-import { isExhausted, type ScanCursor, shareScanned } from '../../sources/cursor.ts';
 import { idleScanOptions } from '../../sources/idle-options.ts';
 import { openSource } from '../../sources/list.ts';
-import type { ScanUnit } from '../../sources/query.ts';
+import { isExhausted, type ScanCursor, type ScanUnit, shareScanned } from '../../sources/query.ts';
 import type { ScanDetails } from '../../sources/row-source.ts';
-import { assertScanned } from '../../sources/scan-units.ts';
 import { expectSameTable } from '../same-table.ts';
-import { scanPages } from '../scan.ts';
+import { assertScanned, scanPages } from '../scan.ts';
 import type { CountRequest } from './options.ts';
 
 /** Counts rows by reading their keys page by page. `COUNT(*)` is one request, which a large range makes time out. */

@@ -1,9 +1,7 @@
 // `cell_times` adds `_writetime_<column>` and `_ttl_<column>` for each cell, and `_exported_at`, from which the TTLs count.
-
 import { listNames } from '../../base/names.ts';
 import { EXPORTED_AT, TTL_PREFIX, WRITETIME_PREFIX } from '../../model/added-columns.ts';
-import type { Cells } from '../../model/cells.ts';
-import { elementStarts } from '../../model/cells.ts';
+import { type Cells, elementStarts } from '../../model/cells.ts';
 import { type OutputColumn, type OutputSchema, withAdded } from '../../model/output-schema.ts';
 import type { Table } from '../../model/table.ts';
 import { ByteSink, int32 } from '../../model/types/bytes.ts';

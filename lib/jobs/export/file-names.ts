@@ -1,4 +1,4 @@
-import { extensionOf } from './check-format.ts';
+import { extensionOf } from './check-request.ts';
 import type { ExportPlan } from './plan.ts';
 
 /** The names of a step's files. The run id makes them unique, as Auto Loader needs, and Spark skips one with an underscore. */

@@ -1,7 +1,5 @@
-import type { Finished, FinishedUnit, Runtime } from '../../engine/contract.ts';
-import { mustStop } from '../../engine/contract.ts';
+import { type Finished, type FinishedUnit, mustStop, type Runtime } from '../../engine/contract.ts';
 import type { ScanUnit } from '../../sources/query.ts';
-import { assertScanned } from '../../sources/scan-units.ts';
 import { openStore } from '../../storage/location.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import type { ClosedFile } from '../../storage/pending-file.ts';
@@ -9,6 +7,7 @@ import { outputFormat } from '../../tables/list.ts';
 import type { Manifest, ManifestFile } from '../../tables/manifest.ts';
 import type { ExportRun } from '../../tables/table-format.ts';
 import type { RecordedFile } from '../../tables/uploads.ts';
+import { assertScanned } from '../scan.ts';
 import { fileNames } from './file-names.ts';
 import type { ExportPlan } from './plan.ts';
 import type { ExportReport } from './report.ts';

@@ -1,6 +1,5 @@
 import * as z from 'zod';
-import { optionGroup } from '../../base/options/declare.ts';
-import { choice, flag, nameList, someText, textOrJson } from '../../base/options/values.ts';
+import { choice, flag, nameList, optionGroup, someText, textOrJson } from '../../base/options/declare.ts';
 import { columnConsistency, connectionOptions, consistencyOption, tableOptions } from '../../cassandra/options.ts';
 import { runOptions } from '../../engine/options.ts';
 import { CODECS } from '../../formats/file-format.ts';

@@ -7,8 +7,7 @@ import type { ScanDetails } from '../../sources/row-source.ts';
 import { openStore } from '../../storage/location.ts';
 import { outputFormat } from '../../tables/list.ts';
 import { addCellTimes } from './cell-times.ts';
-import { checkFormat } from './check-format.ts';
-import { idleOutputOptions } from './idle-options.ts';
+import { checkFormat, idleOutputOptions } from './check-request.ts';
 import type { ExplainRequest, ExportRequest } from './options.ts';
 
 export interface ExportDetails extends ScanDetails {

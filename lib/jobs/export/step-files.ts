@@ -1,12 +1,12 @@
-import type { DataFile, LimitCounts } from '../../formats/data-file.ts';
+import type { BadCell, DataFile, LimitCounts } from '../../formats/file-format.ts';
 import type { Cells } from '../../model/cells.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import { type ClosedFile, PendingFile } from '../../storage/pending-file.ts';
 import { outputFormat } from '../../tables/list.ts';
-import { codecOf } from './check-format.ts';
+import { codecOf } from './check-request.ts';
 import type { ExportRequest } from './options.ts';
 import type { ExportDetails } from './plan.ts';
-import { Rejects } from './rejects.ts';
+import { listBadCells } from './rejects.ts';
 
 /** A unit that is larger than planned goes on in another file, which also bounds the work that a crash loses. */
 const FILE_BYTES = 512 * 2 ** 20;
@@ -25,12 +25,12 @@ export class StepFiles {
   readonly data: PendingFile;
   readonly rejected: PendingFile;
   private readonly encoder: Promise<DataFile>;
-  private readonly rejects: Rejects;
+  private readonly reject: (cells: Cells, badCells: BadCell[]) => Promise<void>;
 
   constructor(
     output: ObjectStore,
     names: { data: string; rejects: string },
-    details: Pick<ExportDetails, 'table' | 'schema'> & { query: Pick<ExportDetails['query'], 'selected'> },
+    details: ExportDetails,
     options: { compression?: ExportRequest['compression']; allowed: number },
   ) {
     this.data = new PendingFile(output, names.data);
@@ -38,7 +38,7 @@ export class StepFiles {
     const { format } = details.schema;
     const codec = codecOf({ format, compression: options.compression });
     this.encoder = outputFormat(format).writer.create(details.schema, codec, this.data);
-    this.rejects = new Rejects(details, this.rejected, options.allowed);
+    this.reject = (cells, badCells) => listBadCells(details, { cells, badCells }, this.rejected, options.allowed);
   }
 
   get isFull(): boolean {
@@ -47,7 +47,7 @@ export class StepFiles {
 
   async add(cells: Cells): Promise<void> {
     const badCells = await (await this.encoder).add(cells);
-    if (badCells.length > 0) await this.rejects.add(cells, badCells);
+    if (badCells.length > 0) await this.reject(cells, badCells);
   }
 
   /** With no rows there is no data file, unless `evenIfEmpty`. */

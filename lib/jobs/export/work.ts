@@ -1,7 +1,6 @@
 import { mustStop, type Runtime, type Step, type Task } from '../../engine/contract.ts';
 import type { UnitProgress } from '../../engine/report.ts';
-import { isExhausted, type ScanCursor, shareScanned } from '../../sources/cursor.ts';
-import type { ScanUnit } from '../../sources/query.ts';
+import { isExhausted, type ScanCursor, type ScanUnit, shareScanned } from '../../sources/query.ts';
 import { openStore } from '../../storage/location.ts';
 import { scanPages } from '../scan.ts';
 import { cellTimesFiller } from './cell-times.ts';

@@ -1,30 +1,32 @@
+import { JobFailedError } from '../../base/errors.ts';
+import { quoted } from '../../base/names.ts';
 import type { StepLog } from '../../engine/step-log.ts';
 import { BadRow } from '../../sources/files/bad-row.ts';
 import type { SourceRow } from '../../sources/files/open-split.ts';
-import type { SetAsideFile } from '../../sources/files/set-aside.ts';
-import { setAsideFor } from '../../sources/files/set-aside.ts';
+import { type SetAsideFile, setAsideFor } from '../../sources/files/set-aside.ts';
 import type { FilePage } from '../../sources/files/unit-reader.ts';
 import type { LoadUnit } from '../../sources/files/units.ts';
+import type { ImportRequest } from './options.ts';
 import type { ImportPlan } from './plan.ts';
-import { RejectedRows } from './rejects.ts';
-import { tooManyBadRows } from './way-out.ts';
+import { rejectLine } from './rejects.ts';
 
 /** Holds a step's bad rows against `max_errors`: for the whole unit or, where bad files are set aside, for each file. */
 export class BadRows {
   /** Set when the step must stop before a row that is one bad row too many. */
   failure?: Error;
-  readonly listed: RejectedRows;
+  count = 0;
   /** By the index of the split. */
   readonly setAside = new Map<number, SetAsideFile>();
   private readonly plan: ImportPlan;
   private readonly unit: LoadUnit;
+  private readonly log: StepLog;
   private readonly isPerFile: boolean;
   private readonly used = new Map<number, number>();
 
   constructor(plan: ImportPlan, unit: LoadUnit, log: StepLog) {
     this.plan = plan;
     this.unit = unit;
-    this.listed = new RejectedRows(log);
+    this.log = log;
     this.isPerFile = plan.details.set_aside !== undefined;
   }
 
@@ -68,6 +70,31 @@ export class BadRows {
 
   private list(split: number, row: SourceRow, problem: BadRow): void {
     this.spend(split);
-    this.listed.add(row, problem);
+    this.count++;
+    this.log.add(rejectLine(row, problem));
   }
+}
+
+// A resume reads the files, and reads them in the way, that the job was planned with. So most faults take a new job.
+
+const ALREADY_ADDED = 'The rows before it have been added, and would be added again by loading the same file.';
+
+/** The error for a row that is one bad row too many. */
+export function tooManyBadRows({ url, place }: SourceRow, { reason, column }: BadRow, request: ImportRequest): Error {
+  const where = column === undefined ? `${url} ${place}` : `${url} ${place}, column ${quoted(column)}`;
+  return new JobFailedError(`${where}: ${reason.replace(/\.$/, '')}.\n${badRowAdvice(request)}`);
+}
+
+function badRowAdvice({ checkpoint, counters }: ImportRequest): string {
+  if (checkpoint !== undefined) return 'Fix that, or raise `max_errors` to set such rows aside.';
+  if (counters === 'add') return `${ALREADY_ADDED} Resume with a higher \`max_errors\` to set such rows aside.`;
+  return 'Fix that and start a new job, or raise `max_errors` to set such rows aside.';
+}
+
+/** Adds to the error for a file that cannot be read as it is. */
+export function withNewJobAdvice(error: Error, { checkpoint, counters }: ImportRequest): Error {
+  if (checkpoint !== undefined || /new job/i.test(error.message)) return error;
+  error.message +=
+    counters === 'add' ? `\n${ALREADY_ADDED} Load only the rest, in a new job.` : '\nThen start a new job.';
+  return error;
 }

@@ -1,5 +1,4 @@
 // An import keeps its rows' order by giving each a write time. Some servers take none.
-
 import { InvalidRequestError } from '../../base/errors.ts';
 import type { Cluster } from '../../cassandra/cluster.ts';
 import { refusesTimestamps } from '../../cassandra/failures.ts';

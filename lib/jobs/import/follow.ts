@@ -1,5 +1,4 @@
 // What an import is on one machine: one job, or under a checkpoint one for each batch of new files.
-
 import { BusyError, CancelledError, InvalidRequestError } from '../../base/errors.ts';
 import { listNames } from '../../base/names.ts';
 import { pick } from '../../base/options/declare.ts';
@@ -10,15 +9,12 @@ import type { JobRunner } from '../../engine/definition.ts';
 import { JobState } from '../../engine/job-state.ts';
 import { RESUME_OPTIONS } from '../../engine/options.ts';
 import { pause, tolerating } from '../../engine/series.ts';
-import { isWithin } from '../../runners/aws/stack-config.ts';
 import { noInput } from '../../sources/files/inputs.ts';
 import { withStandardInput } from '../../sources/files/standard-input.ts';
-import { absoluteLocation, openStore } from '../../storage/location.ts';
+import { absoluteLocation, isWithin, openStore } from '../../storage/location.ts';
 import { isSideFile } from '../../storage/object-store.ts';
-import type { Idle } from './checkpoint.ts';
-import { type CheckpointRequest, nextBatch, type Outcome } from './checkpoint.ts';
-import type { ImportRequest } from './options.ts';
-import { importRequest } from './options.ts';
+import { type CheckpointRequest, type Idle, nextBatch, type Outcome } from './checkpoint.ts';
+import { type ImportRequest, importRequest } from './options.ts';
 import { SETTLE_SECONDS } from './ready-files.ts';
 import type { ImportReport } from './report.ts';
 import { ReportSum } from './report-sum.ts';

@@ -1,5 +1,4 @@
 // What a checkpoint knows of each file, and which files are due.
-
 import { createHash } from 'node:crypto';
 import { factsOf } from '../../base/options/declare.ts';
 import { withoutSecrets } from '../../base/options/stored.ts';

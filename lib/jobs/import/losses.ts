@@ -1,5 +1,4 @@
 // Says where a copy made from an export will differ from the table that was exported.
-
 import { listNames } from '../../base/names.ts';
 import type { Cluster } from '../../cassandra/cluster.ts';
 import { defaultTtl } from '../../cassandra/describe.ts';

@@ -1,6 +1,5 @@
 import * as z from 'zod';
-import { optionGroup } from '../../base/options/declare.ts';
-import { count, flag, someText } from '../../base/options/values.ts';
+import { count, flag, optionGroup, someText } from '../../base/options/declare.ts';
 import { columnConsistency, connectionOptions, consistencyOption, tableOptions } from '../../cassandra/options.ts';
 import { runOptions } from '../../engine/options.ts';
 import { rowOptions, sourceOptions } from '../../sources/files/options.ts';

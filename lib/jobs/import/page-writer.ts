@@ -4,8 +4,7 @@ import type { RowLayout } from '../../model/row-layout.ts';
 import type { OpenSplit, SourceRow } from '../../sources/files/open-split.ts';
 import type { FilePage } from '../../sources/files/unit-reader.ts';
 import type { BadRows } from './bad-rows.ts';
-import type { Deliver } from './writers/deliver.ts';
-import { deliverer } from './writers/deliver.ts';
+import { type Deliver, deliverer } from './writers/deliver.ts';
 import type { Delivery, WriteContext } from './writers/writer.ts';
 
 /** Sends pages of files to the table, at the job's pace and in the way that its request calls for. */

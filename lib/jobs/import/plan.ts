@@ -1,4 +1,4 @@
-import { InvalidRequestError } from '../../base/errors.ts';
+import { asInvalidRequest, InvalidRequestError } from '../../base/errors.ts';
 import type { Cluster } from '../../cassandra/cluster.ts';
 import { levelFor, levelWarnings } from '../../cassandra/consistency.ts';
 import { describeTable } from '../../cassandra/describe.ts';
@@ -52,7 +52,7 @@ export async function planImport(
   const ordered = isOrdered(request);
   const inputs = request.checkpoint === undefined ? undefined : await batchOf(request.checkpoint, request.input, jobId);
   const set_aside = inputs && !ordered ? [] : undefined;
-  const inspected = await inspectInputs(request, table, inputs, set_aside);
+  const inspected = await asInvalidRequest(() => inspectInputs(request, table, inputs, set_aside));
   const { root, all: files, warnings, listed_rows } = inspected;
   warnings.push(...idleImportOptions(request), ...(await lossWarnings(cluster, table, request, inspected)));
   warnings.push(...aboutTimes, ...levelWarnings(levelFor(cluster, 'write', table, table.columns, request), request));

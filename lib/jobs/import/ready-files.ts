@@ -1,5 +1,4 @@
 // Tells which of a checkpoint's new files are complete.
-
 import type { Inputs } from '../../sources/files/inputs.ts';
 import { isOrdered, type OrderOptions } from '../../sources/files/units.ts';
 import { parseS3 } from '../../storage/location.ts';

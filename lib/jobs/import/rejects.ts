@@ -1,14 +1,13 @@
 import { quoted } from '../../base/names.ts';
 import { FIRST_VERSION } from '../../base/versioned.ts';
-import type { StepLog } from '../../engine/step-log.ts';
 import { REJECT_FIELD } from '../../model/added-columns.ts';
 import { ByteSink } from '../../model/types/bytes.ts';
 import { formatInstant } from '../../model/types/calendar.ts';
 import { literalEncoder } from '../../model/types/from-text.ts';
 import { type Literal, literalJson } from '../../model/types/literal.ts';
-import { BadValue } from '../../model/types/scalar.ts';
 import type { Proof } from '../../model/types/spelling.ts';
 import { describeValue } from '../../model/types/to-text.ts';
+import { BadValue } from '../../model/types/value.ts';
 import type { BadRow } from '../../sources/files/bad-row.ts';
 import type { SourceRow } from '../../sources/files/open-split.ts';
 import type { ReadValue } from '../../sources/files/row-converter.ts';
@@ -22,31 +21,20 @@ export function rejectsPrefix(plan: ImportPlan): string {
   return `rejects-${plan.run_id}-`;
 }
 
-/** A step's bad rows, as JSON Lines that `import` takes again once they are fixed. */
-export class RejectedRows {
-  count = 0;
-  private readonly log: StepLog;
-
-  constructor(log: StepLog) {
-    this.log = log;
+/** A bad row as a line of JSON that `import` takes again once it is fixed. */
+export function rejectLine({ url, syntax: ofFile, place, converter, batch, row }: SourceRow, bad: BadRow): string {
+  const about = { format_version: FIRST_VERSION, source: url, position: place, column: bad.column, reason: bad.reason };
+  const problem = batch.problem(row);
+  if (problem) {
+    // The fields of a malformed record may be out of place, so it is kept as text and cannot be imported unfixed.
+    const { record, bytes, syntax = ofFile } = problem;
+    return JSON.stringify({ [REJECT_FIELD]: { ...about, record, bytes, syntax } });
   }
-
-  add({ url, syntax: ofFile, place, converter, batch, row }: SourceRow, { reason, column }: BadRow): void {
-    this.count++;
-    const about = { format_version: FIRST_VERSION, source: url, position: place, column, reason };
-    const problem = batch.problem(row);
-    if (problem) {
-      // The fields of a malformed record may be out of place, so it is kept as text and cannot be imported unfixed.
-      const { record, bytes, syntax = ofFile } = problem;
-      this.log.add(JSON.stringify({ [REJECT_FIELD]: { ...about, record, bytes, syntax } }));
-      return;
-    }
-    const fields = converter.names.flatMap((name, index) => {
-      const value = name === '' || name === REJECT_FIELD ? undefined : batch.literal(index, row);
-      return value ? `${quoted(name)}:${savedJson(value, converter.valueAt(batch, index, row))},` : [];
-    });
-    this.log.add(`{${fields.join('')}"${REJECT_FIELD}":${JSON.stringify(about)}}`);
-  }
+  const fields = converter.names.flatMap((name, index) => {
+    const value = name === '' || name === REJECT_FIELD ? undefined : batch.literal(index, row);
+    return value ? `${quoted(name)}:${savedJson(value, converter.valueAt(batch, index, row))},` : [];
+  });
+  return `{${fields.join('')}"${REJECT_FIELD}":${JSON.stringify(about)}}`;
 }
 
 /** The spellings of the values that are rewritten. Any other would clash with them in one file. */

@@ -4,8 +4,7 @@ import type { LoadUnit } from '../../sources/files/units.ts';
 import { expectSameTable } from '../same-table.ts';
 import type { ImportRequest } from './options.ts';
 import type { ImportDetails } from './plan.ts';
-import type { ImportResult } from './work.ts';
-import { workImport } from './work.ts';
+import { type ImportResult, workImport } from './work.ts';
 
 /** A thread only works, and planning would have it load the options. */
 const planning = (): Promise<typeof import('./plan.ts')> => import('./plan.ts');

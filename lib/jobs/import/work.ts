@@ -6,16 +6,14 @@ import { StepLog } from '../../engine/step-log.ts';
 import { isFaultOfFile } from '../../sources/files/inputs.ts';
 import type { FileCursor } from '../../sources/files/open-split.ts';
 import type { SetAsideFile } from '../../sources/files/set-aside.ts';
-import type { FileNote, UnitSettings } from '../../sources/files/unit-reader.ts';
-import { cursorAt, UnitReader } from '../../sources/files/unit-reader.ts';
+import { cursorAt, type FileNote, UnitReader, type UnitSettings } from '../../sources/files/unit-reader.ts';
 import type { LoadUnit } from '../../sources/files/units.ts';
 import { openStore } from '../../storage/location.ts';
 import { UnreadableError } from '../../storage/source-file.ts';
-import { BadRows } from './bad-rows.ts';
+import { BadRows, withNewJobAdvice } from './bad-rows.ts';
 import { PageWriter } from './page-writer.ts';
 import type { ImportPlan } from './plan.ts';
 import { rejectsLocation, rejectsPrefix } from './rejects.ts';
-import { withNewJobAdvice } from './way-out.ts';
 import { WriteClock } from './writers/write-clock.ts';
 import type { Counts, WriteContext } from './writers/writer.ts';
 
@@ -56,7 +54,7 @@ export async function workImport(task: ImportTask, runtime: Runtime): Promise<Wo
 
   function progress(): UnitProgress {
     const { written, deleted, not_applied } = context.counts;
-    const rejected = (previous?.rejected ?? 0) + badRows.listed.count;
+    const rejected = (previous?.rejected ?? 0) + badRows.count;
     return { rows: written + deleted + not_applied + rejected, rejected, share };
   }
 

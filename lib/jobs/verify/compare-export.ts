@@ -10,9 +10,8 @@ import { openStore } from '../../storage/location.ts';
 import { sourceFile } from '../../storage/source-file.ts';
 import { runMerge } from '../run-merge.ts';
 import { scanPages } from '../scan.ts';
-import { columnDiffer, type Differences } from './differences.ts';
+import { type Compared, columnDiffer, type Differences, type VerifyResult } from './differences.ts';
 import type { ExportUnit, VerifyDetails, VerifyPlan } from './plan.ts';
-import type { Compared, VerifyResult } from './result.ts';
 
 const CHUNK_ROWS = 4096;
 

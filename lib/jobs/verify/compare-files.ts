@@ -9,12 +9,10 @@ import { clusteringCells, KIND, keyOf, type RowLayout, rowBytes } from '../../mo
 import { cqlList, cqlName, equalities } from '../../model/table.ts';
 import type { OpenSplit } from '../../sources/files/open-split.ts';
 import type { Converted } from '../../sources/files/row-converter.ts';
-import type { FilePage } from '../../sources/files/unit-reader.ts';
-import { cursorAt, UnitReader } from '../../sources/files/unit-reader.ts';
+import { cursorAt, type FilePage, UnitReader } from '../../sources/files/unit-reader.ts';
 import type { LoadUnit } from '../../sources/files/units.ts';
-import { columnDiffer, type Differences, sourceOf } from './differences.ts';
+import { type Compared, columnDiffer, type Differences, sourceOf, type VerifyResult } from './differences.ts';
 import type { VerifyPlan } from './plan.ts';
-import type { Compared, VerifyResult } from './result.ts';
 
 const CHUNK_ROWS = 1000;
 
@@ -35,13 +33,8 @@ export async function compareFiles(
     const parameters = { values, consistency: request.consistency, pageSize: 2 };
     for (let tries = 1; ; tries++) {
       try {
-        return indexCells(
-          (await cluster.send(
-            [cql],
-            route(() => values.slice(0, partitionCells)),
-            ([id]) => readFrame(id, parameters),
-          )) as Page,
-        );
+        const replicas = route(() => values.slice(0, partitionCells));
+        return indexCells((await cluster.send([cql], replicas, ([id]) => readFrame(id, parameters))) as Page);
       } catch (error) {
         if (isFinal(failureOf(error)) || tries === TRIES || inFlight.hasFailed)
           throw explainFailure(`look up ${source()}`, error);
@@ -51,12 +44,8 @@ export async function compareFiles(
     }
   }
 
-  function checker({
-    table,
-    columns,
-    partitionCells,
-    keyCells,
-  }: RowLayout): (rows: Converted, row: number, source: () => string) => Promise<void> {
+  function checker(layout: RowLayout): (rows: Converted, row: number, source: () => string) => Promise<void> {
+    const { table, columns, partitionCells, keyCells } = layout;
     const select = (cells: number): string =>
       `SELECT ${cqlList(columns)} FROM ${cqlName(table)} WHERE ${equalities(columns.slice(0, cells))} LIMIT 1`;
     const selects = Array.from({ length: keyCells + 1 }, (_, cells) => select(cells));

@@ -17,19 +17,8 @@ export const verifyJob: JobDefinition<VerifyRequest, VerifyReport> = {
   waysOut: ({ input }) => ({ mayResume: input !== '-' }),
 };
 
-function summarize({
-  rows,
-  seconds,
-  differences,
-  missing,
-  extra,
-  changed,
-  unreadable,
-  bad_files,
-  examples,
-  details,
-  not_checked = [],
-}: VerifyReport): Lines {
+function summarize(report: VerifyReport): Lines {
+  const { rows, seconds, missing, extra, changed, unreadable, bad_files, examples, not_checked = [] } = report;
   const counts = Object.entries({
     'missing from the files': missing,
     'extra in the files': extra,
@@ -44,7 +33,7 @@ function summarize({
       ({ kind, key, columns, source, reason }) =>
         `  ${[kind, key, columns?.join(', '), source, reason].filter(Boolean).join('  ')}`,
     ),
-    differences > 0 && `All of them are listed in ${details}.`,
+    report.differences > 0 && `All of them are listed in ${report.details}.`,
     not_checked.length > 0 && `Not checked: ${not_checked.join('; ')}.`,
   ];
 }

@@ -8,10 +8,12 @@ import type { Table, TableColumn } from '../../model/table.ts';
 import { int32 } from '../../model/types/bytes.ts';
 import { comparator } from '../../model/types/compare.ts';
 import { isMultiCell, type NestedType } from '../../model/types/cql-type.ts';
-import { BadValue } from '../../model/types/scalar.ts';
 import { partsOf } from '../../model/types/split.ts';
+import { BadValue } from '../../model/types/value.ts';
 import type { RowFault } from '../../sources/files/bad-row.ts';
+import type { FileCursor } from '../../sources/files/open-split.ts';
 import type { FilePage } from '../../sources/files/unit-reader.ts';
+import type { ScanCursor } from '../../sources/query.ts';
 import type { Difference } from './report.ts';
 
 /** Differences that a report shows. The rest are only in the files. */
@@ -104,3 +106,13 @@ function equivalence({ type }: TableColumn): (a: Buffer | null, b: Buffer | null
     }
   };
 }
+
+export interface VerifyResult extends Findings {
+  /** The first row of the files that has not been compared, and where the scan of the table stands. */
+  cursor?: FileCursor;
+  scan?: ScanCursor;
+  log?: string;
+}
+
+/** How far one step's comparison came. `rows` counts the rows of the files. */
+export type Compared = Pick<VerifyResult, 'cursor' | 'scan'> & { rows: number; share: number; done: boolean };

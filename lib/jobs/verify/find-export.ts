@@ -1,5 +1,4 @@
 // Decides whether an input is an export that can be walked side by side with the table.
-
 import { isDeepStrictEqual } from 'node:util';
 import { primaryKey, type Table } from '../../model/table.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';

@@ -1,6 +1,5 @@
 import * as z from 'zod';
-import { optionGroup } from '../../base/options/declare.ts';
-import { count } from '../../base/options/values.ts';
+import { count, optionGroup } from '../../base/options/declare.ts';
 import { connectionOptions, consistencyOption, tableOptions } from '../../cassandra/options.ts';
 import { runOptions } from '../../engine/options.ts';
 import { sourceOptions } from '../../sources/files/options.ts';

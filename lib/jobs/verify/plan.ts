@@ -18,10 +18,9 @@ import type { ObjectStore } from '../../storage/object-store.ts';
 import type { ManifestFile } from '../../tables/manifest.ts';
 import type { FoundExport } from '../../tables/table-format.ts';
 import { findExport } from './find-export.ts';
-import { idleVerifyOptions } from './idle-options.ts';
-import { cellsNotChecked } from './not-checked.ts';
 import type { VerifyRequest } from './options.ts';
 import type { Difference } from './report.ts';
+import { cellsNotChecked, idleVerifyOptions } from './warnings.ts';
 
 export interface VerifyDetails {
   table: Table;
@@ -61,7 +60,8 @@ export async function planVerify(
   const found = await asInvalidRequest(() => findExport(store, table, request));
   if ('manifest' in found) return planForExport(source, table, store, found, request);
 
-  const { root, files, all, warnings } = await inspectInputs({ ...request, verifying: true }, table);
+  const options = { ...request, verifying: true };
+  const { root, files, all, warnings } = await asInvalidRequest(() => inspectInputs(options, table));
   const constants = constantColumns(table, request);
   const targets = files.map((file) => new Set(file.columns.map(({ target }) => target)));
   const compared = table.columns.filter((column) => constants.has(column) || targets.every((each) => each.has(column)));

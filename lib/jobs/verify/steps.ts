@@ -5,11 +5,10 @@ import { openStore } from '../../storage/location.ts';
 import { expectSameTable } from '../same-table.ts';
 import { compareExport } from './compare-export.ts';
 import { compareFiles } from './compare-files.ts';
-import { Differences, EXAMPLES } from './differences.ts';
+import { Differences, EXAMPLES, type VerifyResult } from './differences.ts';
 import type { VerifyRequest } from './options.ts';
 import type { ExportUnit, VerifyDetails, VerifyPlan, VerifyUnit } from './plan.ts';
 import type { VerifyReport } from './report.ts';
-import type { VerifyResult } from './result.ts';
 
 const PREFIX = 'differences-';
 
@@ -26,23 +25,15 @@ export const steps: JobKind<VerifyRequest, VerifyDetails, VerifyUnit, VerifyResu
     const { plan, unit } = task;
     const log = new StepLog(await openStore(`${task.folder}/differences`), `${PREFIX}${task.index}-${task.sequence}`);
     const earlier = task.previous?.result;
-    const differences = new Differences(
-      plan.details.table,
-      log,
-      earlier && { counts: earlier.counts, examples: earlier.examples },
-    );
+    const found = earlier && { counts: earlier.counts, examples: earlier.examples };
+    const differences = new Differences(plan.details.table, log, found);
     const step = { flush: () => log.flush(), runtime };
     try {
       const { rows, share, done, cursor, scan } = await ('query' in unit
         ? compareExport(task as Task<VerifyPlan, ExportUnit, VerifyResult>, differences, step)
         : compareFiles(task, differences, step));
-      return {
-        rows,
-        rejected: 0,
-        share,
-        done,
-        result: { ...differences.findings, cursor, scan, log: await log.close() },
-      };
+      const result = { ...differences.findings, cursor, scan, log: await log.close() };
+      return { rows, rejected: 0, share, done, result };
     } catch (error) {
       await log.abort();
       throw error;
@@ -51,11 +42,8 @@ export const steps: JobKind<VerifyRequest, VerifyDetails, VerifyUnit, VerifyResu
 
   async finish(plan, units, { folder }) {
     const store = await openStore(`${folder}/differences`);
-    await keepOnly(
-      store,
-      PREFIX,
-      units.flatMap(({ steps }) => steps.flatMap((step) => step.result.log ?? [])),
-    );
+    const recorded = units.flatMap(({ steps }) => steps.flatMap((step) => step.result.log ?? []));
+    await keepOnly(store, PREFIX, recorded);
     const log = new StepLog(store, `${PREFIX}files`);
     const total = new Differences(plan.details.table, log);
     for (const problem of plan.details.problems) total.add(problem);

@@ -1,15 +1,14 @@
 // Checks a condition against a table, and converts its literals by the types of their columns.
-
 import { InvalidRequestError } from '../../base/errors.ts';
 import { quoted } from '../../base/names.ts';
-import { findColumn, isKeyColumn, type Table } from '../table.ts';
+import { findColumn, isKeyColumn, type Table, type TableColumn } from '../table.ts';
 import { ByteSink } from '../types/bytes.ts';
 import { type CqlType, isMultiCell, quoteName, typeName } from '../types/cql-type.ts';
 import { literalEncoder } from '../types/from-text.ts';
 import { literalJson, literalText } from '../types/literal.ts';
-import { BadValue } from '../types/scalar.ts';
 import { parseInstant } from '../types/temporal.ts';
 import { abbreviate, describeValue } from '../types/to-text.ts';
+import { BadValue } from '../types/value.ts';
 import type { Comparison, Condition, Operand, Predicate, Test, Value } from './condition.ts';
 
 const OPPOSITES = { '<': '>=', '<=': '>', '>': '<=', '>=': '<' } as const;
@@ -30,8 +29,8 @@ export function operandType(table: Table, operand: Operand): CqlType {
 /** The type of a test's values, or `undefined` if the operator does not suit the operand's type. */
 export function valueType(type: CqlType, op: Comparison['op']): CqlType | undefined {
   if (op === 'contains_key') return type.kind === 'map' ? type.key : undefined;
-  if (op === 'contains')
-    return type.kind === 'map' ? type.value : type.kind === 'list' || type.kind === 'set' ? type.element : undefined;
+  if (op === 'contains' && type.kind === 'map') return type.value;
+  if (op === 'contains') return type.kind === 'list' || type.kind === 'set' ? type.element : undefined;
   if (op === 'like') return type.kind === 'text' || type.kind === 'ascii' ? { kind: 'text' } : undefined;
   return op in OPPOSITES && typeName(type).includes('duration') ? undefined : type;
 }
@@ -61,6 +60,21 @@ function anyOf(parts: Predicate[]): Predicate {
 function bindComparison({ op, values: given, ...named }: Comparison, table: Table, outerNegated: boolean): Predicate {
   const column = findColumn(table, named.column);
   const operand = { ...named, column: column.name };
+  const type = checkedType(table, column, operand, op);
+  if (op === 'like') checkPattern(literalText(given[0]));
+  const values = given
+    .filter((value) => value.kind !== 'null')
+    .map((value) => literalBytes(value, type, operand).toString('hex'));
+  const negated = outerNegated !== (op === '!=');
+  // A comparison with NULL is never true, and NOT IN a list with NULL is not either.
+  if (values.length < given.length && (negated || values.length === 0)) return NEVER;
+  if (op === 'in' && values.length === 0) return negated ? { and: [] } : NEVER;
+  if (op in OPPOSITES)
+    return { ...operand, op: negated ? OPPOSITES[op as keyof typeof OPPOSITES] : (op as Test['op']), values };
+  return { ...operand, op: op === '=' || op === '!=' ? 'in' : op, values, ...(negated && { negated }) };
+}
+
+function checkedType(table: Table, column: TableColumn, operand: Operand, op: Comparison['op']): CqlType {
   if (operand.function && (isKeyColumn(column) || isMultiCell(column.type) || column.type.kind === 'counter')) {
     throw new InvalidRequestError(
       `${quoted(column.name)} has no single ${operand.function}. Use a column that is not a key, a counter or a non-frozen collection.`,
@@ -72,26 +86,14 @@ function bindComparison({ op, values: given, ...named }: Comparison, table: Tabl
       `${op.replace('_', ' ').toUpperCase()} does not apply to ${quoted(column.name)}, which is ${typeName(column.type)}.`,
     );
   }
-  if (
-    op === 'like' &&
-    literalText(given[0])
-      .replace(/\\[%_\\]/g, '')
-      .includes('\\')
-  ) {
-    throw new InvalidRequestError(
-      'In a LIKE pattern a backslash goes only before %, _ or another backslash. To match one, write two in JSON and four in SQL.',
-    );
-  }
-  const values = given
-    .filter((value) => value.kind !== 'null')
-    .map((value) => literalBytes(value, type, operand).toString('hex'));
-  const negated = outerNegated !== (op === '!=');
-  // A comparison with NULL is never true, and NOT IN a list with NULL is not either.
-  if (values.length < given.length && (negated || values.length === 0)) return NEVER;
-  if (op === 'in' && values.length === 0) return negated ? { and: [] } : NEVER;
-  if (op in OPPOSITES)
-    return { ...operand, op: negated ? OPPOSITES[op as keyof typeof OPPOSITES] : (op as Test['op']), values };
-  return { ...operand, op: op === '=' || op === '!=' ? 'in' : op, values, ...(negated && { negated }) };
+  return type;
+}
+
+function checkPattern(pattern: string): void {
+  if (!pattern.replace(/\\[%_\\]/g, '').includes('\\')) return;
+  throw new InvalidRequestError(
+    'In a LIKE pattern a backslash goes only before %, _ or another backslash. To match one, write two in JSON and four in SQL.',
+  );
 }
 
 export function literalBytes(literal: Value, type: CqlType, operand: Operand): Buffer {

@@ -40,8 +40,7 @@ function relation(tokens: Tokens): FilterTerm {
   const column = name ? tokens.next().text : expression(tokens)?.column;
   if (name) tokens.expect(')');
   // A custom index expression, or a relation in brackets, has no operator outside.
-  if (!name && (tokens.peek().kind === 'end' || tokens.sees('AND') || tokens.sees('ALLOW')))
-    return { cql: tokens.since(at) };
+  if (!name && endsTerm(tokens)) return { cql: tokens.since(at) };
 
   const op = operator(tokens);
   const values = op === 'in' && tokens.sees('(') ? literals(tokens, expression) : [expression(tokens)];
@@ -54,6 +53,10 @@ function relation(tokens: Tokens): FilterTerm {
       column !== undefined && !name && (op === '=' || op === 'in') ? { column, isList: op === 'in' } : undefined,
     comparison: isPlain ? { column, ...(name && { function: name }), op, values: plain } : undefined,
   };
+}
+
+function endsTerm(tokens: Tokens): boolean {
+  return tokens.peek().kind === 'end' || tokens.sees('AND') || tokens.sees('ALLOW');
 }
 
 function tokenBound(tokens: Tokens, at: number): FilterTerm {
@@ -91,9 +94,10 @@ function expression(tokens: Tokens): { column?: string; literal?: Literal } | un
     else tokens.next();
     for (pieces++; opens(); pieces++) tokens.bracketed();
   } while (['.', '+', '-', '*', '/', '%'].some((symbol) => tokens.take(symbol)));
-  if (pieces > 1 || first.kind === 'symbol') return undefined;
+  return pieces > 1 || first.kind === 'symbol' ? undefined : meaningOf(first);
+}
 
-  const { kind, text } = first;
+function meaningOf({ kind, text }: ReturnType<Tokens['peek']>): { column?: string; literal?: Literal } {
   if (kind === 'string')
     return {
       literal: { kind, text: text.startsWith('$') ? text.slice(2, -2) : text.slice(1, -1).replaceAll("''", "'") },

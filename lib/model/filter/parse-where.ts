@@ -1,6 +1,6 @@
 // `where` as Spark SQL writes it.
 import { type Literal, parseLiteral } from '../types/literal.ts';
-import { BadValue } from '../types/scalar.ts';
+import { BadValue } from '../types/value.ts';
 import { between, type Condition, type Operand, type Operator, type Value } from './condition.ts';
 import { MAX_NESTING, Tokens } from './tokens.ts';
 

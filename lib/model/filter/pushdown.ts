@@ -85,38 +85,47 @@ export function candidates(
   const reasons = new Map<Predicate, string>(terms.map((term) => [term, unpushable(term)]));
   let inPrefix = pinned;
   let combinations = 1;
-  for (const column of table.columns) {
-    if (pinned && column.kind === 'partition_key') continue;
+  for (const column of table.columns.filter(({ kind }) => !pinned || kind !== 'partition_key')) {
     const constraint = constraints.get(column.name);
-    const contains = terms.filter(
-      (term): term is Test =>
-        'op' in term && term.column === column.name && term.op.startsWith('contains') && !term.negated,
-    );
     const own = indexes.filter((index) => index.column === column.name);
-    let isOffered = false;
-    for (const { tests, terms: stoodFor } of [
-      ...(constraint ? [constraint] : []),
-      ...contains.map((test) => ({ tests: [test], terms: [test] })),
-    ]) {
-      const objection = objectionTo(column, tests, own, column.kind === 'clustering' ? combinations : 1);
-      for (const term of stoodFor)
-        reasons.set(term, objection ?? 'the server takes it only with ALLOW FILTERING; see `allow_filtering`');
-      if (objection) continue;
-      const isKey = column.kind === 'clustering' && inPrefix && tests === constraint?.tests;
-      offers.push({
-        ...relationsFor(tests),
-        terms: stoodFor,
-        via: isKey ? 'clustering key' : isIndexed(column, tests[0], own) ? 'index' : 'filtering',
-      });
-      isOffered ||= tests === constraint?.tests;
-    }
-    if (column.kind === 'clustering') {
-      inPrefix &&= isOffered && listOf(constraint) !== undefined;
-      combinations *= (isOffered && listOf(constraint)?.length) || 1;
-    }
+    const isClustering = column.kind === 'clustering';
+    const place = { column, indexes: own, combinations: isClustering ? combinations : 1, reasons };
+    const whole = constraint && offerFor(constraint, { ...place, isInPrefix: isClustering && inPrefix });
+    const parts = containsTests(terms, column).map((test) => offerFor({ tests: [test], terms: [test] }, place));
+    offers.push(...[whole, ...parts].filter((offer) => offer !== undefined));
+    if (!isClustering) continue;
+    const listed = whole && listOf(constraint);
+    inPrefix &&= listed !== undefined;
+    combinations *= listed?.length || 1;
   }
   const rank = ['clustering key', 'index', 'filtering'];
   return { offers: offers.sort((a, b) => rank.indexOf(a.via) - rank.indexOf(b.via)), reasons };
+}
+
+function containsTests(terms: readonly Predicate[], { name }: TableColumn): Test[] {
+  return terms.filter(
+    (term): term is Test => 'op' in term && term.column === name && term.op.startsWith('contains') && !term.negated,
+  );
+}
+
+interface ColumnFacts {
+  column: TableColumn;
+  indexes: readonly ColumnIndex[];
+  /** How many lists of values the clustering columns before it make. */
+  combinations: number;
+  isInPrefix?: boolean;
+  reasons: Map<Predicate, string>;
+}
+
+/** Also notes why the terms would stay, if the offer is not made or not taken. */
+function offerFor({ tests, terms }: Pick<Constraint, 'tests' | 'terms'>, facts: ColumnFacts): Candidate | undefined {
+  const { column, indexes, combinations, isInPrefix, reasons } = facts;
+  const objection = objectionTo(column, tests, indexes, combinations);
+  for (const term of terms)
+    reasons.set(term, objection ?? 'the server takes it only with ALLOW FILTERING; see `allow_filtering`');
+  if (objection) return undefined;
+  const via = isIndexed(column, tests[0], indexes) ? 'index' : 'filtering';
+  return { ...relationsFor(tests), terms, via: isInPrefix ? 'clustering key' : via };
 }
 
 function unpushable(term: Predicate): string {

@@ -1,7 +1,7 @@
 // `where` as a program builds it.
 import { InvalidRequestError } from '../../base/errors.ts';
 import { type Literal, parseLiteral } from '../types/literal.ts';
-import { BadValue } from '../types/scalar.ts';
+import { BadValue } from '../types/value.ts';
 import { between, type Condition, OPERATORS, type Operand, type Operator } from './condition.ts';
 import { parseWhere } from './parse-where.ts';
 import { MAX_NESTING } from './tokens.ts';
@@ -27,43 +27,65 @@ function exactNumbers(_key: string, value: unknown): unknown {
   throw new BadValue(`JSON cannot hold ${value} exactly; give it as a string`);
 }
 
-function condition(node: Literal, path: string, depth: number): Condition {
-  const refuse = (problem: string): never => {
-    throw new BadValue(`${path} ${problem}`);
-  };
-  if (node.kind !== 'map' || depth > MAX_NESTING) return refuse('must be an object');
-  const fields = new Map(node.keys.map((key, index) => ['text' in key ? key.text : '', node.values[index]]));
-  if (fields.size < node.keys.length) refuse('has the same name twice');
-  const text = (name: string): string | undefined => (fields.get(name) as { text?: string } | undefined)?.text;
-  const items = (name: string): Literal[] =>
-    (fields.get(name) as { items?: Literal[] } | undefined)?.items ?? refuse(`needs an array as "${name}"`);
+/** The fields of one object of a condition. */
+class Fields extends Map<string, Literal> {
+  private readonly path: string;
 
-  const [only] = fields.size === 1 ? fields.keys() : [];
-  if (only === 'not') return { not: condition(node.values[0], `${path}.not`, depth + 1) };
-  if (only === 'and' || only === 'or') {
-    const parts = items(only).map((item, index) => condition(item, `${path}.${only}[${index}]`, depth + 1));
-    return only === 'and' ? { and: parts } : { or: parts };
+  constructor(node: Literal, path: string, depth: number) {
+    super();
+    this.path = path;
+    if (node.kind !== 'map' || depth > MAX_NESTING) throw this.problem('must be an object');
+    for (const [index, key] of node.keys.entries()) this.set('text' in key ? key.text : '', node.values[index]);
+    if (this.size < node.keys.length) throw this.problem('has the same name twice');
   }
 
-  const [column, op = '', name] = [text('column'), text('op')?.toLowerCase(), text('function')];
-  const unknown = [...fields.keys()].find((key) => !['column', 'function', 'op', 'value'].includes(key));
-  if (column === undefined || unknown !== undefined)
-    return refuse('must have just "and", "or" or "not", or else "column", "op" and "value"');
-  if (!ALL_OPERATORS.includes(op)) refuse(`needs an "op" from ${ALL_OPERATORS.join(', ')}`);
-  if (fields.has('function') && name !== 'writetime' && name !== 'ttl')
-    refuse('may have writetime or ttl as its "function"');
-  const operand = { column, ...(name && { function: name }) } as Operand;
+  problem(text: string): BadValue {
+    return new BadValue(`${this.path} ${text}`);
+  }
 
-  if (op.endsWith('_null') && (fields.get('value')?.kind ?? 'null') !== 'null') refuse(`takes no "value" with ${op}`);
+  text(name: string): string | undefined {
+    return (this.get(name) as { text?: string } | undefined)?.text;
+  }
+
+  items(name: string): Literal[] {
+    const value = this.get(name);
+    if (value?.kind === 'list') return value.items;
+    throw this.problem(`needs an array as "${name}"`);
+  }
+}
+
+function condition(node: Literal, path: string, depth: number): Condition {
+  const fields = new Fields(node, path, depth);
+  const [only] = fields.size === 1 ? fields.keys() : [];
+  if (only === 'not') return { not: condition(fields.get(only) as Literal, `${path}.not`, depth + 1) };
+  if (only !== 'and' && only !== 'or') return comparison(fields, operandOf(fields));
+  const parts = fields.items(only).map((item, index) => condition(item, `${path}.${only}[${index}]`, depth + 1));
+  return only === 'and' ? { and: parts } : { or: parts };
+}
+
+function operandOf(fields: Fields): Operand {
+  const column = fields.text('column');
+  const name = fields.text('function');
+  if (column === undefined || [...fields.keys()].some((key) => !['column', 'function', 'op', 'value'].includes(key)))
+    throw fields.problem('must have just "and", "or" or "not", or else "column", "op" and "value"');
+  if (!fields.has('function')) return { column };
+  if (name === 'writetime' || name === 'ttl') return { column, function: name };
+  throw fields.problem('may have writetime or ttl as its "function"');
+}
+
+function comparison(fields: Fields, operand: Operand): Condition {
+  const op = fields.text('op')?.toLowerCase() ?? '';
+  const value = fields.get('value');
+  if (!ALL_OPERATORS.includes(op)) throw fields.problem(`needs an "op" from ${ALL_OPERATORS.join(', ')}`);
+  if (op.endsWith('_null') && value && value.kind !== 'null') throw fields.problem(`takes no "value" with ${op}`);
   if (op === 'is_null') return { ...operand, op, values: [] };
   if (op === 'is_not_null') return { not: { ...operand, op: 'is_null', values: [] } };
-  if (op === 'in') return { ...operand, op, values: items('value') };
-  if (op !== 'between')
-    return {
-      ...operand,
-      op: op === '<>' ? '!=' : (op as Operator),
-      values: [fields.get('value') ?? refuse('needs a "value"')],
-    };
-  const [low, high, more] = items('value');
-  return high && !more ? between(operand, low, high) : refuse('needs two bounds as its "value"');
+  if (op === 'in') return { ...operand, op, values: fields.items('value') };
+  if (op === 'between') {
+    const bounds = fields.items('value');
+    if (bounds.length !== 2) throw fields.problem('needs two bounds as its "value"');
+    return between(operand, bounds[0], bounds[1]);
+  }
+  if (!value) throw fields.problem('needs a "value"');
+  return { ...operand, op: op === '<>' ? '!=' : (op as Operator), values: [value] };
 }

@@ -14,7 +14,7 @@ import {
 import { formatDay, formatInstant, formatNanosOfDay, fromJulianCalendar, MILLIS_PER_DAY } from './calendar.ts';
 import { decimalText } from './decimals.ts';
 import { floatText } from './floats.ts';
-import { type ArrowFamily, BadValue } from './scalar.ts';
+import { type ArrowFamily, BadValue } from './value.ts';
 
 /** What a file says about its values beyond their Arrow types. */
 export interface ArrowHints {

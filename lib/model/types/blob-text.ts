@@ -1,7 +1,7 @@
 // Bytes as other tools write them in text.
 import { pythonBytes } from './python-text.ts';
-import { BadValue } from './scalar.ts';
 import type { Spelling } from './spelling.ts';
+import { BadValue } from './value.ts';
 
 const HEX = /^(?:0x|\\x)([0-9a-f]*)$/i;
 const BASE64 = /^[A-Za-z0-9+/_-]*={0,2}$/;

@@ -1,6 +1,7 @@
 import { Type } from 'apache-arrow';
 import { BitColumn } from './column.ts';
-import { BadValue, expectLength, type Layout, type Scalar } from './scalar.ts';
+import type { Scalar } from './scalar.ts';
+import { BadValue, expectLength, type Layout } from './value.ts';
 
 const WORDS = new Map([
   ...['true', 't', 'yes', 'y', 'on', '1'].map((word) => [word, 1] as const),

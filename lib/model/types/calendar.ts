@@ -1,4 +1,4 @@
-import { BadValue } from './scalar.ts';
+import { BadValue } from './value.ts';
 
 // `Date` stops at year 275760 and Cassandra does not. The Gregorian calendar repeats every 400 years,
 // so a far day is moved by whole cycles into the range that `Date` handles.

@@ -1,7 +1,7 @@
 import { Binary, Bool, Data, type DataType, Utf8 } from 'apache-arrow';
 import { ByteSink } from './bytes.ts';
 import { type DecodeRun, numberRun, type Run } from './runs.ts';
-import { expectLength, type Format, type Layout } from './scalar.ts';
+import { expectLength, type Format, type Layout } from './value.ts';
 
 /** Writes one value's Arrow bytes, given its CQL bytes. */
 export type Decode = (bytes: Buffer, start: number, length: number, out: ByteSink) => void;

@@ -2,7 +2,8 @@ import { Decimal } from 'apache-arrow';
 import { type ByteSink, int32 } from './bytes.ts';
 import { type Column, FixedColumn, formattedColumn } from './column.ts';
 import { digitsOf, plainNumber, wholeNumber } from './number-text.ts';
-import { BadValue, type Format, type Layout, malformed, NUMBERS, type Scalar } from './scalar.ts';
+import type { Scalar } from './scalar.ts';
+import { BadValue, type Format, type Layout, malformed, NUMBERS } from './value.ts';
 import { wholeFloat } from './whole-floats.ts';
 
 /** The most digits that Spark reads. */

@@ -5,8 +5,9 @@ import { countedNanos, isNumber } from './epoch.ts';
 import { parseInterval } from './interval-text.ts';
 import { literalText, parseLiteral } from './literal.ts';
 import { StructColumn } from './nested-columns.ts';
-import { BadValue, type Layout, malformed, type Scalar } from './scalar.ts';
+import type { Scalar } from './scalar.ts';
 import type { Spelling } from './spelling.ts';
+import { BadValue, type Layout, malformed } from './value.ts';
 import { readVint, shortestVint, vintLength, writeVint } from './vint.ts';
 
 /** Each unit, the part of a duration that it belongs to (months, days, nanoseconds), and its size there. */

@@ -1,7 +1,7 @@
 // Bare numbers as dates, times and durations. One may be a count of some unit, or a date without its separators.
 import { dayOf, formatInstant, MILLIS_PER_DAY } from './calendar.ts';
-import { BadValue } from './scalar.ts';
 import type { Spelling } from './spelling.ts';
+import { BadValue } from './value.ts';
 
 export const NANOS_IN = { d: 86_400_000_000_000n, s: 1_000_000_000n, ms: 1_000_000n, us: 1000n, ns: 1n };
 

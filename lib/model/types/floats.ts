@@ -2,8 +2,9 @@ import { Float32, Float64, Precision, Type } from 'apache-arrow';
 import { type ByteSink, readDigits } from './bytes.ts';
 import { NumberColumn } from './column.ts';
 import { digitsOf, plainNumber } from './number-text.ts';
-import { BadValue, expectLength, NUMBERS, needsRounding, type Scalar } from './scalar.ts';
+import type { Scalar } from './scalar.ts';
 import type { Spelling } from './spelling.ts';
+import { BadValue, expectLength, NUMBERS, needsRounding } from './value.ts';
 
 const SPECIAL = /^([+-]?)(?:(nan)|inf|infinity)$/i;
 /** Digits that always survive in a float and in a double. */

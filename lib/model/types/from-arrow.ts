@@ -19,11 +19,11 @@ import { type CqlType, type FieldType, isNested, type NestedType, type ScalarTyp
 import { literalEncoder, textEncoder } from './from-text.ts';
 import { joiner, matchFields } from './join.ts';
 import { isNullMarker } from './literal.ts';
-import { type ArrowFamily, BadValue } from './scalar.ts';
 import { SCALARS } from './scalars.ts';
 import type { Spelling } from './spelling.ts';
 import { writeInstant } from './temporal.ts';
 import { offsetAt } from './time-text.ts';
+import { type ArrowFamily, BadValue } from './value.ts';
 
 /** Writes the CQL bytes of one Arrow value, or writes nothing and returns `false` for a null. */
 export type ArrowEncode = (data: Data, row: number, out: ByteSink) => boolean;

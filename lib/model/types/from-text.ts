@@ -4,10 +4,10 @@ import { unwrapExtended } from './extended-json.ts';
 import { joiner, matchFields } from './join.ts';
 import { type Literal, literalJson, literalText } from './literal.ts';
 import { nestedParser } from './nested-text.ts';
-import { BadValue } from './scalar.ts';
 import { SCALARS } from './scalars.ts';
 import type { Spelling } from './spelling.ts';
 import { partTypes } from './split.ts';
+import { BadValue } from './value.ts';
 
 /** Writes a value's CQL bytes, or writes nothing and returns `false` for a null. Throws `BadValue` for a bad value. */
 export type Encode<T> = (value: T, out: ByteSink) => boolean;

@@ -1,7 +1,8 @@
 import { isIP } from 'node:net';
 import type { ByteSink } from './bytes.ts';
 import { formattedColumn } from './column.ts';
-import { BadValue, expectLength, type Scalar } from './scalar.ts';
+import type { Scalar } from './scalar.ts';
+import { BadValue, expectLength } from './value.ts';
 
 function formatV4(bytes: Buffer, at: number): string {
   return `${bytes[at]}.${bytes[at + 1]}.${bytes[at + 2]}.${bytes[at + 3]}`;

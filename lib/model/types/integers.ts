@@ -3,7 +3,8 @@ import { safeIntegerReader } from './arrow-values.ts';
 import { type ByteSink, readDigits } from './bytes.ts';
 import { NumberColumn } from './column.ts';
 import { wholeNumber } from './number-text.ts';
-import { BadValue, compareSigned, expectLength, NUMBERS, type Scalar } from './scalar.ts';
+import type { Scalar } from './scalar.ts';
+import { BadValue, compareSigned, expectLength, NUMBERS } from './value.ts';
 import { wholeFloat } from './whole-floats.ts';
 
 /** A double holds any integer of this many digits. */

@@ -2,9 +2,9 @@
 import { type ByteSink, int32 } from './bytes.ts';
 import { type Compare, comparator } from './compare.ts';
 import { type FieldType, type NestedType, quoteName } from './cql-type.ts';
-import { BadValue } from './scalar.ts';
 import type { Spelling } from './spelling.ts';
 import { packedWidth } from './split.ts';
+import { BadValue } from './value.ts';
 import { writeVint } from './vint.ts';
 
 /** Writes one part's bytes, or writes nothing and returns `false` for a null. */

@@ -1,7 +1,7 @@
 // One parser for JSON and for CQL literals. Numbers stay text, so that no digit passes through a double.
 import { unescapePython } from './python-text.ts';
-import { BadValue } from './scalar.ts';
 import type { Proof } from './spelling.ts';
+import { BadValue } from './value.ts';
 
 export type Literal =
   | { kind: 'null' }
@@ -123,15 +123,20 @@ class Parser {
     this.at++;
     if (!this.take(CLOSERS[opener])) {
       do {
-        if (opener === '{' && !this.cql && this.peek() !== '"') throw this.expected('a name in double quotes');
-        items.push(this.value(depth, opener === '{'));
-        if (opener === '{' && this.takeEntryMark(items.length, values.length)) values.push(this.value(depth));
+        if (opener === '{') this.entry(items, values, depth);
+        else items.push(this.value(depth, false));
       } while (this.take(',') || (opener === '[' && this.isNumpyGap()));
       if (!this.take(CLOSERS[opener])) throw this.expected(`"," or "${CLOSERS[opener]}"`);
     }
     return opener === '{' && values.length === items.length
       ? { kind: 'map', keys: items, values }
       : { kind: 'list', items };
+  }
+
+  private entry(keys: Literal[], values: Literal[], depth: number): void {
+    if (!this.cql && this.peek() !== '"') throw this.expected('a name in double quotes');
+    keys.push(this.value(depth, true));
+    if (this.takeEntryMark(keys.length, values.length)) values.push(this.value(depth));
   }
 
   /** Takes what stands between a key and its value, and tells whether there is one. The first item decides. */

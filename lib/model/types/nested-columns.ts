@@ -1,6 +1,6 @@
 import { type Data, Field, List, Map_, makeData, Struct } from 'apache-arrow';
 import { Column, Offsets } from './column.ts';
-import { malformed } from './scalar.ts';
+import { malformed } from './value.ts';
 
 /** Receives one part of a nested value. A negative length is a null. */
 export type Visit = (index: number, bytes: Buffer, start: number, length: number) => void;

@@ -2,9 +2,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type CqlType, isNested, type NestedType } from './cql-type.ts';
 import { type Literal, parseLiteral } from './literal.ts';
-import { BadValue } from './scalar.ts';
 import { type Proof, provedLiterals, type Spelling } from './spelling.ts';
 import { partTypes } from './split.ts';
+import { BadValue } from './value.ts';
 
 interface Reading {
   literal?: Literal;

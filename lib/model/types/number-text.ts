@@ -1,6 +1,6 @@
 // Numbers as people and spreadsheets write them.
-import { BadValue } from './scalar.ts';
-import type { Spelling } from './spelling.ts';
+import type { Proof, Spelling } from './spelling.ts';
+import { BadValue } from './value.ts';
 
 /** A number with all of its digits: `unscaled` × 10^-`scale`. */
 export interface Digits {
@@ -38,8 +38,9 @@ export function plainNumber(input: string, spelling: Spelling, whole = false): s
 
 function guessMark(text: string, { seen, decimal_mark }: Spelling, whole: boolean): 'point' | 'comma' {
   if (EITHER_WAY.test(text)) {
-    if (!whole) seen?.add(text.includes('.') ? 'lone point' : 'lone comma');
-    if (text.includes('.') && !whole && decimal_mark !== 'unclear') return 'point';
+    const lone = text.includes('.') ? 'lone point' : 'lone comma';
+    if (!whole) seen?.add(lone);
+    if (lone === 'lone point' && !whole && decimal_mark !== 'unclear') return 'point';
     throw new BadValue('its separator may mark decimals or thousands; set `decimal_mark` to point or comma');
   }
   if (!/[.,]/.test(text)) return 'point';
@@ -47,13 +48,15 @@ function guessMark(text: string, { seen, decimal_mark }: Spelling, whole: boolea
   // Numbers such as 1.234 may already have been read the other way.
   if (mark === 'comma' && decimal_mark === 'no comma')
     throw new BadValue('it seems to have a decimal comma; set `decimal_mark`');
-  if (seen && GROUPED[mark].test(text)) {
-    const isGrouped = text.includes(mark === 'point' ? ',' : '.');
-    if (isGrouped) seen.add('grouped');
-    // A fraction where a whole number belongs is a mistake, and proves nothing.
-    if (isGrouped || !whole) seen.add(mark);
-  }
+  if (seen && GROUPED[mark].test(text)) noteMark(text, mark, whole, seen);
   return mark;
+}
+
+function noteMark(text: string, mark: 'point' | 'comma', whole: boolean, seen: Set<Proof>): void {
+  const isGrouped = text.includes(mark === 'point' ? ',' : '.');
+  if (isGrouped) seen.add('grouped');
+  // A fraction where a whole number belongs is a mistake, and proves nothing.
+  if (isGrouped || !whole) seen.add(mark);
 }
 
 /** The digits of a number that `plainNumber` gave. */

@@ -1,5 +1,5 @@
 // Strings and bytes as Python's `repr` writes them. DuckDB's nested values use two of the same escapes.
-import { BadValue } from './scalar.ts';
+import { BadValue } from './value.ts';
 
 const LETTERS: Record<string, string> = { n: '\n', r: '\r', t: '\t', '\\': '\\', "'": "'", '"': '"' };
 const ESCAPE = /\\(?:x([0-9a-f]{2})|u([0-9a-f]{4})|U(000[0-9a-f]{5}|0010[0-9a-f]{4})|(.?))/gs;

@@ -1,8 +1,8 @@
 import { int32 } from './bytes.ts';
 import { type CqlType, isNested, type NestedType } from './cql-type.ts';
 import type { Split, Visit } from './nested-columns.ts';
-import { BadValue, expectLength, type Layout, malformed } from './scalar.ts';
 import { SCALARS } from './scalars.ts';
+import { BadValue, expectLength, type Layout, malformed } from './value.ts';
 import { readVint, shortestVint, vintLength } from './vint.ts';
 
 /** Custom types that Cassandra ships and packs into vectors without lengths. */

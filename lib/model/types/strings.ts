@@ -4,7 +4,8 @@ import { parseBlob } from './blob-text.ts';
 import type { ByteSink } from './bytes.ts';
 import { binaryColumn, VariableColumn } from './column.ts';
 import { asciiRun } from './runs.ts';
-import { BadValue, NUMBERS, type Scalar } from './scalar.ts';
+import type { Scalar } from './scalar.ts';
+import { BadValue, NUMBERS } from './value.ts';
 
 /** Cassandra lets some byte sequences into a text column that are not UTF-8, and Parquet readers refuse those. */
 function expectUtf8(bytes: Buffer, start: number, length: number): void {

@@ -3,9 +3,10 @@ import { type ByteSink, int32, readDigits } from './bytes.ts';
 import { dayOf, formatDay, formatInstant, formatNanosOfDay, MILLIS_PER_DAY } from './calendar.ts';
 import { FixedColumn, NumberColumn } from './column.ts';
 import { compactDateTime, countedNanos, epochNanos, isCompactDay, isNumber, NANOS_IN } from './epoch.ts';
-import { BadValue, compareSigned, expectLength, needsRounding, type Scalar } from './scalar.ts';
+import type { Scalar } from './scalar.ts';
 import type { Spelling } from './spelling.ts';
 import { type DateTime, offsetAt, parseClock, parseDateTime, zoneOffset } from './time-text.ts';
+import { BadValue, compareSigned, expectLength, needsRounding } from './value.ts';
 
 const WORD = 2 ** 32;
 

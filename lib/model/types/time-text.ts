@@ -1,7 +1,7 @@
 // Dates and times as people and other tools write them.
 import { dayOf, MILLIS_PER_DAY } from './calendar.ts';
-import { BadValue } from './scalar.ts';
 import type { Spelling } from './spelling.ts';
+import { BadValue } from './value.ts';
 
 /** A date and time as it was written. */
 export interface DateTime {

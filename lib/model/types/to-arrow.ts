@@ -3,11 +3,11 @@ import { type Column, FixedColumn, formattedColumn } from './column.ts';
 import { type CqlType, isNested, type NestedType, type ScalarType } from './cql-type.ts';
 import { decimalColumn } from './decimals.ts';
 import { ListColumn, MapColumn, StructColumn } from './nested-columns.ts';
-import { BadValue, expectLength, type Layout } from './scalar.ts';
 import { SCALARS } from './scalars.ts';
 import { ddlOf, INTEGER_BYTES, type SparkType, sparkTypeOf } from './spark-types.ts';
 import { partTypes, splitter } from './split.ts';
 import { textRenderer } from './to-text.ts';
+import { BadValue, expectLength, type Layout } from './value.ts';
 
 /**
  * A builder of Arrow arrays for any CQL type, nested to any depth.

@@ -1,9 +1,9 @@
 // Values as cqlsh's COPY FROM reads them.
 import { type CqlType, isNested, type NestedType, type ScalarType } from './cql-type.ts';
-import { expectLength, type Layout } from './scalar.ts';
 import { SCALARS } from './scalars.ts';
 import { partTypes, splitter } from './split.ts';
 import type { Render } from './to-text.ts';
+import { expectLength, type Layout } from './value.ts';
 
 const QUOTED_KINDS = ['text', 'ascii', 'inet', 'date', 'time'];
 const BRACKETS = { list: '[]', vector: '[]', set: '{}', map: '{}', udt: '{}', tuple: '()' };
@@ -35,15 +35,18 @@ function literalRenderer(type: NestedType, layout: Layout): Render {
   const labels = type.kind === 'udt' ? type.fields.map((field) => `${labelOf(field.name)}: `) : [];
   const [open, close] = BRACKETS[type.kind];
   return (bytes, start, length) => {
-    let text = '';
+    const parts: string[] = [];
     split(bytes, start, length, (index, source, at, size) => {
-      if (size < 0 && type.kind === 'udt') return;
-      const isFirst = type.kind === 'udt' ? text === '' : index === 0;
-      if (!isFirst) text += type.kind === 'map' && index % 2 === 1 ? ': ' : ', ';
-      if (size >= 0) text += (labels[index] ?? '') + renderers[index % renderers.length](source, at, size);
+      if (size >= 0) parts.push((labels[index] ?? '') + renderers[index % renderers.length](source, at, size));
+      else if (type.kind !== 'udt') parts.push('');
     });
+    const text = type.kind === 'map' ? joinEntries(parts) : parts.join(', ');
     return open + text + close;
   };
+}
+
+function joinEntries(parts: string[]): string {
+  return Array.from({ length: parts.length / 2 }, (_, at) => `${parts[2 * at]}: ${parts[2 * at + 1]}`).join(', ');
 }
 
 function labelOf(name: string): string {

@@ -1,10 +1,10 @@
 import { type CqlType, isNested, type NestedType } from './cql-type.ts';
 import { decimalColumn } from './decimals.ts';
-import { BadValue, type Layout } from './scalar.ts';
 import { SCALARS } from './scalars.ts';
 import type { SparkType } from './spark-types.ts';
 import { partTypes, splitter } from './split.ts';
 import { blob } from './strings.ts';
+import { BadValue, type Layout } from './value.ts';
 
 /** Renders a value that is not null. Throws `BadValue` when it has no text. */
 export type Render = (bytes: Buffer, start: number, length: number) => string;

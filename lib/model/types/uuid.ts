@@ -2,7 +2,8 @@ import { Utf8 } from 'apache-arrow';
 import { ByteSink } from './bytes.ts';
 import { VariableColumn } from './column.ts';
 import { uuidRun } from './runs.ts';
-import { BadValue, expectLength, type Scalar } from './scalar.ts';
+import type { Scalar } from './scalar.ts';
+import { BadValue, expectLength } from './value.ts';
 
 const HEX = Buffer.from('0123456789abcdef');
 const NIBBLES = Int16Array.from({ length: 256 }, (_, code) => {

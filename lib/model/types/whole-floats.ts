@@ -1,6 +1,6 @@
 import { type Data, type DataType, Precision, Type } from 'apache-arrow';
 import type { ByteSink } from './bytes.ts';
-import { BadValue } from './scalar.ts';
+import { BadValue } from './value.ts';
 
 /** Arrow's floats as integers. Their shortest text would not do: that of 2^60 ends in 000. */
 export function wholeFloat(

@@ -1,7 +1,6 @@
 import { Lambda } from '@aws-sdk/client-lambda';
-import type { ErrorRecord } from '../../base/error-record.ts';
 import { JobFailedError, reviveError } from '../../base/errors.ts';
-import type { JobKindName } from '../../base/job-kinds.ts';
+import type { ErrorRecord, JobKindName } from '../../base/report.ts';
 import type { Explanation } from '../../jobs/export/report.ts';
 import { explainAwsError } from '../../storage/aws-errors.ts';
 

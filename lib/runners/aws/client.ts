@@ -1,18 +1,14 @@
 // A client of a deployed stack.
-
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DescribeExecutionOutput } from '@aws-sdk/client-sfn';
 import { InvalidRequestError, JobFailedError } from '../../base/errors.ts';
-import type { JobKindName } from '../../base/job-kinds.ts';
-import type { Report } from '../../base/report.ts';
+import type { JobKindName, Report } from '../../base/report.ts';
 import type { Plan } from '../../engine/contract.ts';
 import { JobState } from '../../engine/job-state.ts';
-import type { CommonRequest, ResumeRequest } from '../../engine/options.ts';
-import { resumeRequest } from '../../engine/options.ts';
+import { type CommonRequest, type ResumeRequest, resumeRequest } from '../../engine/options.ts';
 import { newJobId } from '../../engine/plan-job.ts';
 import type { JobStatus } from '../../engine/report.ts';
-import type { ExplainRequest } from '../../jobs/export/options.ts';
-import { explainRequest } from '../../jobs/export/options.ts';
+import { type ExplainRequest, explainRequest } from '../../jobs/export/options.ts';
 import type { Explanation } from '../../jobs/export/report.ts';
 import { JOBS } from '../../jobs/list.ts';
 import { openStore } from '../../storage/location.ts';

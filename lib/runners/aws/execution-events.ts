@@ -1,9 +1,7 @@
 // Acts on what Step Functions says of a job's execution: that it has ended, or has been redriven from the console.
-
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TransientError } from '../../base/errors.ts';
-import type { JobKindName } from '../../base/job-kinds.ts';
-import type { Report } from '../../base/report.ts';
+import type { JobKindName, Report } from '../../base/report.ts';
 import { JOB_ID } from '../../engine/constants.ts';
 import { JobState } from '../../engine/job-state.ts';
 import { newJobId } from '../../engine/plan-job.ts';

@@ -1,10 +1,7 @@
 // Starts, finds and stops the executions of a stack's jobs. The command line, the API and the stack's own triggers share it.
-
 import { type DescribeExecutionOutput, type ExecutionListItem, SFN } from '@aws-sdk/client-sfn';
-import type { ErrorRecord } from '../../base/error-record.ts';
 import { CancelledError, InvalidRequestError, reviveError } from '../../base/errors.ts';
-import type { JobKindName } from '../../base/job-kinds.ts';
-import type { Report } from '../../base/report.ts';
+import type { ErrorRecord, JobKindName, Report } from '../../base/report.ts';
 import { failJob } from '../../engine/finish-job.ts';
 import type { JobState } from '../../engine/job-state.ts';
 import type { CommonRequest, ResumeRequest } from '../../engine/options.ts';

@@ -1,11 +1,10 @@
 // The three steps as the state machine calls them.
-
 import type * as z from 'zod';
 import { InvalidRequestError, RingferryError, recordError, TransientError } from '../../base/errors.ts';
-import type { JobKindName } from '../../base/job-kinds.ts';
 import { suggest } from '../../base/names.ts';
 import { namesWith, omit, pick } from '../../base/options/declare.ts';
 import { parseRequest } from '../../base/options/parse.ts';
+import type { JobKindName } from '../../base/report.ts';
 import { JOB_ID } from '../../engine/constants.ts';
 import type { Runtime } from '../../engine/contract.ts';
 import type { JobDefinition } from '../../engine/definition.ts';
@@ -15,8 +14,7 @@ import { type CommonRequest, resumeRequest } from '../../engine/options.ts';
 import { newJobId, planJob } from '../../engine/plan-job.ts';
 import { reopenJob } from '../../engine/resume.ts';
 import { workUnit } from '../../engine/work-unit.ts';
-import type { ExplainRequest } from '../../jobs/export/options.ts';
-import { explainRequest } from '../../jobs/export/options.ts';
+import { type ExplainRequest, explainRequest } from '../../jobs/export/options.ts';
 import { isJobKind, JOBS } from '../../jobs/list.ts';
 import { openStore } from '../../storage/location.ts';
 import { LazyConnection } from '../connections.ts';

@@ -71,8 +71,3 @@ export function stackConfig(): StackConfig {
 export function ruleCheckpoint(state: string, rule: string): string {
   return `${state}/rules/${rule}`;
 }
-
-/** Whether a location is a place or lies under it. */
-export function isWithin(location: string, place: string): boolean {
-  return `${location}/`.startsWith(`${place}/`);
-}

@@ -1,5 +1,4 @@
 // What starts jobs on a stack without a caller: uploads and schedules.
-
 import { BusyError } from '../../base/errors.ts';
 import { parseRequest } from '../../base/options/parse.ts';
 import { JobState } from '../../engine/job-state.ts';

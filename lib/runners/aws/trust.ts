@@ -1,14 +1,12 @@
 // A stack's connections and buckets are fixed at deployment. These checks keep a request within them.
-
 import { InvalidRequestError } from '../../base/errors.ts';
 import { listNames, quoted, suggest } from '../../base/names.ts';
-import type { OptionFacts, Options } from '../../base/options/declare.ts';
-import { factsOf, givenNames, namesWith } from '../../base/options/declare.ts';
+import { factsOf, givenNames, namesWith, type OptionFacts, type Options } from '../../base/options/declare.ts';
 import { option } from '../../base/options/parse.ts';
 import { mapLocations } from '../../base/options/stored.ts';
 import type { CommonRequest } from '../../engine/options.ts';
-import { absoluteLocation, parseS3 } from '../../storage/location.ts';
-import { isWithin, MAX_REQUEST_BYTES, type StackConfig, type StackConnection } from './stack-config.ts';
+import { absoluteLocation, isWithin, parseS3 } from '../../storage/location.ts';
+import { MAX_REQUEST_BYTES, type StackConfig, type StackConnection } from './stack-config.ts';
 
 /** Refuses what no stack accepts. A client calls it too, so that a password never enters an execution's history. */
 export function refuseLocalOptions(options: Options, request: object): void {

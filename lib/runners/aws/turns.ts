@@ -1,5 +1,4 @@
 // Jobs that cannot share an output never overlap: each takes the next number for it, once the holder of the last has ended.
-
 import { createHash } from 'node:crypto';
 import { BusyError } from '../../base/errors.ts';
 import { encodeRecord, readRecord } from '../../base/versioned.ts';

@@ -1,8 +1,7 @@
 // The entry point of a pool thread. It keeps its connection from one unit to the next.
-
 import type { MessagePort } from 'node:worker_threads';
-import type { ErrorRecord } from '../../base/error-record.ts';
 import { recordError } from '../../base/errors.ts';
+import type { ErrorRecord } from '../../base/report.ts';
 import type { ConnectionSettings } from '../../cassandra/settings.ts';
 import type { Plan } from '../../engine/contract.ts';
 import type { Runner } from '../../engine/job-run.ts';
@@ -32,16 +31,8 @@ export type ThreadAnswer = { done: boolean; error?: undefined } | { error: Error
 const HEARTBEAT_MILLIS = 1000;
 let connection: LazyConnection | undefined;
 
-export default async function work({
-  settings,
-  authChannel,
-  state,
-  plan,
-  runner,
-  index,
-  stepMillis,
-  stop,
-}: ThreadTask): Promise<ThreadAnswer> {
+export default async function work(task: ThreadTask): Promise<ThreadAnswer> {
+  const { settings, authChannel, state, plan, runner, index, stepMillis, stop } = task;
   const stopping = new AbortController();
   stop.once('message', () => stopping.abort());
   connection ??= new LazyConnection(

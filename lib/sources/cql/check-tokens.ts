@@ -1,9 +1,8 @@
 // Cursors, named partitions, `verify` and `changes` all rest on our hash of a key being the server's token for it.
-
 import { InvalidRequestError } from '../../base/errors.ts';
 import type { Cluster } from '../../cassandra/cluster.ts';
-import type { Consistency } from '../../cassandra/levels.ts';
 import { tryRead } from '../../cassandra/probe.ts';
+import type { Consistency } from '../../cassandra/servers.ts';
 import { cellAt, indexCells } from '../../model/cells.ts';
 import { tokenOf } from '../../model/ring/hash.ts';
 import { cqlList, cqlName, displayName, partitionKey, type Table } from '../../model/table.ts';

@@ -1,14 +1,11 @@
 // What a scan does when the server cannot answer for a range: it asks for less, until that helps or cannot.
-
 import { TransientError } from '../../base/errors.ts';
 import { explainFailure, failureOf, isTombstoneError } from '../../cassandra/failures.ts';
 import type { ReadSettings } from '../../cassandra/page-reader.ts';
 import type { PageSizer } from '../../cassandra/page-size.ts';
 import type { TokenRange } from '../../model/ring/token-range.ts';
-import type { Table } from '../../model/table.ts';
-import { cqlList, displayName, partitionKey } from '../../model/table.ts';
-import type { ScanCursor } from '../cursor.ts';
-import type { ScanQuery, ScanUnit } from '../query.ts';
+import { cqlList, displayName, partitionKey, type Table } from '../../model/table.ts';
+import type { ScanCursor, ScanQuery, ScanUnit } from '../query.ts';
 
 /** A range is cut into this many parts. After timeouts, which take long, that is done only so many times in a row. */
 const SPLIT_PARTS = 8n;

@@ -1,11 +1,11 @@
 import { InvalidRequestError } from '../../base/errors.ts';
 import type { Cluster } from '../../cassandra/cluster.ts';
 import { explainFailure, failureOf } from '../../cassandra/failures.ts';
-import type { Consistency } from '../../cassandra/levels.ts';
 import { tryRead } from '../../cassandra/probe.ts';
+import type { Consistency } from '../../cassandra/servers.ts';
 import type { Candidate } from '../../model/filter/pushdown.ts';
 import type { Table } from '../../model/table.ts';
-import { type ScanQuery, scanCql } from '../query.ts';
+import { fromHex, type ScanQuery, scanCql } from '../query.ts';
 
 /** The values of a query's first markers that read next to nothing, and the level to try it at. */
 export interface Trial {
@@ -67,7 +67,7 @@ async function objectionTo(
     return (error as Error).message;
   }
   if (!trial) return undefined;
-  const values = [...trial.values, ...query.values.map((hex) => Buffer.from(hex, 'hex'))];
+  const values = [...trial.values, ...query.values.map(fromHex)];
   return (await tryRead(cluster, cql, values, trial.consistency)).refusal;
 }
 

@@ -13,7 +13,7 @@ import { compareTokens, RINGS, type TokenRange } from '../../model/ring/token-ra
 import { findColumn, partitionKey, primaryKey, type Table } from '../../model/table.ts';
 import { quoteName } from '../../model/types/cql-type.ts';
 import { readVarint } from '../../model/types/decimals.ts';
-import type { PinnedKey, ScanQuery } from '../query.ts';
+import { fromHex, type PinnedKey, type ScanQuery } from '../query.ts';
 import type { TermPlacement } from '../report.ts';
 import type { PlannedQuery, Selection } from '../row-source.ts';
 import { expectOurTokens, tokenBytes } from './check-tokens.ts';
@@ -32,8 +32,7 @@ export async function planQuery(
   wanted: readonly string[],
   request: Selection,
 ): Promise<PlannedQuery> {
-  const filter = request.filter === undefined ? { terms: [], allowFiltering: false } : parseFilter(request.filter);
-  const where = request.where === undefined ? [] : termsOf(bindCondition(readWhere(request.where), table));
+  const { filter, where } = readConditions(request, table);
   const bound = (term: FilterTerm): Predicate => bindCondition(term.comparison as never, table);
   const hasTerms = where.length + filter.terms.length > 0;
   const indexes = hasTerms && cluster.server.has_indexes ? await describeIndexes(cluster, table) : [];
@@ -54,8 +53,8 @@ export async function planQuery(
 
   const isPinned = (term: Predicate): boolean =>
     Boolean(partitions) && partitionKey(table).some(({ name }) => constraints?.get(name)?.terms.includes(term));
-  const residual = allOf(terms.filter((term) => !isPinned(term)));
-  const needed = [...primaryKey(table).map(({ name }) => quoteName(name)), ...testsIn(residual).map(selectorOf)];
+  const left = terms.filter((term) => !isPinned(term));
+  const needed = [...primaryKey(table).map(({ name }) => quoteName(name)), ...testsIn(allOf(left)).map(selectorOf)];
   const base: ScanQuery = {
     selected: [...wanted, ...new Set(needed.filter((selector) => !wanted.includes(selector)))],
     pinned: partitions !== undefined,
@@ -63,17 +62,12 @@ export async function planQuery(
     relations: constraints ? raw.map((term) => term.cql) : [],
     values: [],
     allow_filtering: false,
-    residual: 'and' in residual && residual.and.length === 0 ? undefined : residual,
+    residual: residualOf(left),
   };
 
   const isEmpty = !range || keys?.length === 0;
-  const { offers, reasons } = candidates(
-    table,
-    indexes,
-    terms,
-    (constraints && mergeTerms(terms, table)) ?? new Map(),
-    base.pinned,
-  );
+  const ofWhere = (constraints && mergeTerms(terms, table)) ?? new Map();
+  const { offers, reasons } = candidates(table, indexes, terms, ofWhere, base.pinned);
   const isServed = (offer: Candidate): boolean =>
     base.pinned || cluster.server.range_with_in || !offer.relations.some((cql) => cql.endsWith(' IN ?'));
   const mayFilter = Boolean(request.allow_filtering || filter.allowFiltering);
@@ -82,8 +76,8 @@ export async function planQuery(
   const { query, taken } = await negotiate(cluster, table, base, offers.filter(isServed), mayFilter, trial);
   if (range) await expectOurTokens(cluster, table, consistency);
 
-  const refusedBecause = mayFilter ? 'the server refuses it, even with ALLOW FILTERING' : 'the server refuses it';
   const place = (term: Predicate): Omit<TermPlacement, 'term'> => {
+    const refusedBecause = mayFilter ? 'the server refuses it, even with ALLOW FILTERING' : 'the server refuses it';
     if (isEmpty) return { place: 'planner', reason: 'no row can match all of the terms, so nothing is read' };
     if (isPinned(term))
       return { place: 'pushed', reason: 'the partition key is pinned, so its partitions are read directly' };
@@ -94,12 +88,10 @@ export async function planQuery(
       reason: offer && (mayFilter || offer.via === 'clustering key') ? refusedBecause : (reasons.get(term) as string),
     };
   };
-  const placeRaw = (term: FilterTerm): string =>
-    term.token
-      ? 'it narrows the token ranges'
-      : raw.includes(term)
-        ? 'it is CQL for the server'
-        : 'it pins the partition key';
+  function placeRaw(term: FilterTerm): string {
+    if (term.token) return 'it narrows the token ranges';
+    return raw.includes(term) ? 'it is CQL for the server' : 'it pins the partition key';
+  }
   const placements: TermPlacement[] = [
     ...terms.map((term) => ({ term: describePredicate(term, table), ...place(term) })),
     ...filter.terms
@@ -109,11 +101,19 @@ export async function planQuery(
   return { query, range: isEmpty ? undefined : range, keys, terms: placements };
 }
 
+function readConditions(
+  { filter, where }: Selection,
+  table: Table,
+): { filter: ReturnType<typeof parseFilter>; where: Predicate[] } {
+  return {
+    filter: filter === undefined ? { terms: [], allowFiltering: false } : parseFilter(filter),
+    where: where === undefined ? [] : termsOf(bindCondition(readWhere(where), table)),
+  };
+}
+
 /** The first named partition, or the first token. */
 function firstPlace(table: Table, { start }: TokenRange, keys?: PinnedKey[]): Buffer[] {
-  return (
-    keys?.[0].values.map((hex) => Buffer.from(hex, 'hex')) ?? [tokenBytes(table, start), tokenBytes(table, start + 1n)]
-  );
+  return keys?.[0].values.map(fromHex) ?? [tokenBytes(table, start), tokenBytes(table, start + 1n)];
 }
 
 /** Whether a term of `filter` is on one of some columns that the server must not be asked about. */
@@ -125,6 +125,11 @@ function isOnColumn(term: FilterTerm, table: Table, names: ReadonlySet<string>):
   throw new InvalidRequestError(
     `This Cassandra repeats rows when it pages the index on the static column ${quoted(name)}. Move that condition from \`filter\` to \`where\`.`,
   );
+}
+
+function residualOf(terms: Predicate[]): Predicate | undefined {
+  const all = allOf(terms);
+  return termsOf(all).length === 0 ? undefined : all;
 }
 
 function termsOf(predicate: Predicate): Predicate[] {
@@ -152,40 +157,35 @@ function expectTokenOrder(raw: FilterTerm[], table: Table): void {
 
 /** The part of the ring that the `token(…)` terms leave. */
 function narrow(table: Table, terms: FilterTerm[]): TokenRange | undefined {
-  const key = partitionKey(table);
   let { start, end }: TokenRange = RINGS[table.partitioner];
-  for (const { columns, op, bound } of terms.flatMap((term) => term.token ?? [])) {
-    const isKey =
-      columns.length === key.length && columns.every((name, index) => findColumn(table, name) === key[index]);
-    if (!isKey || (Array.isArray(bound) && bound.length !== key.length)) {
-      throw new InvalidRequestError(
-        `token(…) in \`filter\` takes the whole partition key, in order: ${key.map(({ name }) => name).join(', ')}.`,
-      );
-    }
-    const number = Array.isArray(bound) ? undefined : literalBytes(bound, { kind: 'varint' }, { column: 'token' });
-    const token = number
-      ? readVarint(number, 0, number.length)
-      : tokenOf(
-          table.partitioner,
-          key.map(({ name, type }, index) => literalBytes((bound as never[])[index], type, { column: name })),
-        );
-    const above = op === '>' ? token : token - 1n;
-    const upTo = op === '<' ? token - 1n : token;
-    if (op[0] !== '<' && above > start) start = above;
-    if (op[0] !== '>' && upTo < end) end = upTo;
+  for (const term of terms.flatMap(({ token }) => token ?? [])) {
+    const token = boundOf(table, term);
+    const above = term.op === '>' ? token : token - 1n;
+    const upTo = term.op === '<' ? token - 1n : token;
+    if (term.op[0] !== '<' && above > start) start = above;
+    if (term.op[0] !== '>' && upTo < end) end = upTo;
   }
   return start < end ? { start, end } : undefined;
 }
 
+function boundOf(table: Table, { columns, bound }: NonNullable<FilterTerm['token']>): bigint {
+  const key = partitionKey(table);
+  const isKey = columns.length === key.length && columns.every((name, index) => findColumn(table, name) === key[index]);
+  if (!isKey || (Array.isArray(bound) && bound.length !== key.length))
+    throw new InvalidRequestError(
+      `token(…) in \`filter\` takes the whole partition key, in order: ${key.map(({ name }) => name).join(', ')}.`,
+    );
+  if (Array.isArray(bound)) {
+    const values = key.map(({ name, type }, index) => literalBytes(bound[index], type, { column: name }));
+    return tokenOf(table.partitioner, values);
+  }
+  const number = literalBytes(bound, { kind: 'varint' }, { column: 'token' });
+  return readVarint(number, 0, number.length);
+}
+
 function withTokens(table: Table, partitions: string[][], { start, end }: TokenRange): PinnedKey[] {
   return partitions
-    .map((values) => ({
-      values,
-      token: tokenOf(
-        table.partitioner,
-        values.map((value) => Buffer.from(value, 'hex')),
-      ),
-    }))
+    .map((values) => ({ values, token: tokenOf(table.partitioner, values.map(fromHex)) }))
     .filter(({ token }) => token > start && token <= end)
     .sort((a, b) => compareTokens(a.token, b.token))
     .map(({ values, token }) => ({ values, token: String(token) }));

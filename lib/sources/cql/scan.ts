@@ -2,18 +2,14 @@ import { JobFailedError } from '../../base/errors.ts';
 import type { Cluster } from '../../cassandra/cluster.ts';
 import { type Query, readPages } from '../../cassandra/page-reader.ts';
 import { PageSizer } from '../../cassandra/page-size.ts';
-import type { Page } from '../../model/cells.ts';
-import { type Cells, cellAt, indexCells } from '../../model/cells.ts';
+import { type Cells, cellAt, indexCells, type Page } from '../../model/cells.ts';
 import { rowFilter } from '../../model/filter/residual.ts';
 import { tokenOf } from '../../model/ring/hash.ts';
 import { describeRange, loadRange, storeRange, type TokenRange } from '../../model/ring/token-range.ts';
 import { displayName, partitionKey, type Table } from '../../model/table.ts';
-import type { ScanCursor, ScannedPage } from '../cursor.ts';
-import { isExhausted } from '../cursor.ts';
-import { cellsOf, type ScanUnit, scanCql } from '../query.ts';
+import { cellsOf, fromHex, isExhausted, type ScanCursor, type ScannedPage, type ScanUnit, scanCql } from '../query.ts';
 import { otherTokens, tokenBytes } from './check-tokens.ts';
-import type { ScanSettings } from './narrowing.ts';
-import { Narrowing } from './narrowing.ts';
+import { Narrowing, type ScanSettings } from './narrowing.ts';
 
 /** A paging state counts down from this many rows, and at zero the server ends the result as if it were whole. */
 const MAX_ROWS_PER_QUERY = 2 ** 31 - 1;
@@ -124,8 +120,4 @@ function* keyQueries(
       label: `${displayName(table)} in the partition with token ${token}`,
     };
   }
-}
-
-function fromHex(hex: string): Buffer {
-  return Buffer.from(hex, 'hex');
 }

@@ -7,11 +7,10 @@ import { primaryKey } from '../../model/table.ts';
 import { quoteName } from '../../model/types/cql-type.ts';
 import type { ScanRequest } from '../options.ts';
 import type { RowSource, RowSourceDefinition } from '../row-source.ts';
-import { findTtls } from './find-ttls.ts';
+import { findTtls, timedColumns } from './cell-times.ts';
 import { planQuery } from './plan-query.ts';
 import { planScan } from './plan-scan.ts';
 import { scanUnit } from './scan.ts';
-import { timedColumns } from './timed-columns.ts';
 
 /** A live cluster. */
 export const cqlSource: RowSourceDefinition = {

@@ -1,5 +1,4 @@
 // Which column of a file goes where.
-
 import { JobFailedError } from '../../base/errors.ts';
 import { listNames, nearestName, quoted } from '../../base/names.ts';
 import { BATCH_NUMBER, CHANGE_TYPE, EXPORTED_AT, isCellTime, SELECTED_TIME } from '../../model/added-columns.ts';
@@ -47,7 +46,6 @@ export function columnFinder(names: readonly string[], table: Table): (wanted?: 
 
 /** Gives each of a file's columns its place. It refuses nothing: see `expectComplete`. */
 export function bindColumns(names: readonly string[], table: Table, options: BindingOptions): Binding {
-  const tableNames = namesOf(table);
   const indexOf = columnFinder(names, table);
   const binding: Binding = {
     targets: new Map(),
@@ -56,23 +54,31 @@ export function bindColumns(names: readonly string[], table: Table, options: Bin
     writetime: indexOf(options.writetime_column),
     strays: new Map(),
   };
-  // Counters have no times, so their export with `cell_times` has only the time of the export.
-  const skipsTimes = options.cell_times || options.verifying || holdsCounters(table);
-  const ignored = new Set(options.ignore_columns?.map(indexOf));
+  const skipped = new Set(options.ignore_columns?.map(indexOf)).add(binding.flag);
   const mapped = new Map(Object.entries(options.mapping ?? {}).map(([from, to]) => [indexOf(from), to]));
+  const isOurs = (name: string, index: number): boolean =>
+    isAdded(name, table, options) && !namesOf(table).has(name) && !mapped.has(index);
 
   for (const [index, name] of names.entries()) {
-    if (name === '' || index === binding.flag || ignored.has(index)) continue;
-    const isAdded = NOT_DATA.test(name) || name === BATCH_NUMBER || (skipsTimes && isCellTime(name));
-    if (isAdded && !tableNames.has(name) && !mapped.has(index)) {
-      if (name.startsWith('_raw')) binding.raw = index;
-      continue;
-    }
-    const column: TableColumn | undefined = table.columns[tableNames.find(mapped.get(index) ?? name) ?? -1];
+    if (name === '' || skipped.has(index)) continue;
+    if (name.startsWith('_raw') && isOurs(name, index)) binding.raw = index;
+    if (isOurs(name, index)) continue;
+    const column = tableColumn(table, mapped.get(index) ?? name);
     if (column) place(binding, names, index, column);
     else if (index !== binding.writetime) binding.strays.set(index, () => withNearest(name, table));
   }
   return binding;
+}
+
+function tableColumn(table: Table, name: string): TableColumn | undefined {
+  return table.columns[namesOf(table).find(name) ?? -1];
+}
+
+/** Whether ringferry or pandas adds a column of this name, which is no data. */
+function isAdded(name: string, table: Table, { cell_times, verifying }: BindingOptions): boolean {
+  if (NOT_DATA.test(name) || name === BATCH_NUMBER) return true;
+  // Counters have no times, so their export with `cell_times` has only the time of the export.
+  return isCellTime(name) && Boolean(cell_times || verifying || holdsCounters(table));
 }
 
 function place(binding: Binding, names: readonly string[], index: number, column: TableColumn): void {

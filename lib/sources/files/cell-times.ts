@@ -1,6 +1,5 @@
 // Restores what `cell_times` exported. A statement has one write time and one TTL, so a row becomes one write for each
 // pair among its cells. Each such INSERT's row marker expires with its cells, so the row lives as long as its last cell.
-
 import type { Batch } from '../../formats/source.ts';
 import { indexCells } from '../../model/cells.ts';
 import { KIND, type RowLayout, UNSET } from '../../model/row-layout.ts';

@@ -1,13 +1,12 @@
 // `constants` gives a column that the files lack one value for every row.
-
 import { InvalidRequestError } from '../../base/errors.ts';
 import { quoted } from '../../base/names.ts';
 import { findColumn, isKeyColumn, type Table, type TableColumn } from '../../model/table.ts';
 import { ByteSink } from '../../model/types/bytes.ts';
 import { typeName } from '../../model/types/cql-type.ts';
 import { textEncoder } from '../../model/types/from-text.ts';
-import { BadValue } from '../../model/types/scalar.ts';
 import { abbreviate } from '../../model/types/to-text.ts';
+import { BadValue } from '../../model/types/value.ts';
 import type { RowRequest } from './options.ts';
 
 export type ConstantOptions = Partial<

@@ -1,7 +1,6 @@
 // The columns that a file has besides its own, or that it has and its table does not.
-
 import { JobFailedError } from '../../base/errors.ts';
-import type { ColumnarSource, RangeIndex } from '../../formats/columnar.ts';
+import type { ColumnarSource, RangeIndex } from '../../formats/source.ts';
 import type { Table } from '../../model/table.ts';
 import type { InputFile } from '../../tables/table-format.ts';
 import { type BindingOptions, bindColumns } from './binding.ts';
@@ -17,15 +16,8 @@ export function columnChanges(
   const own = new Set(opened.names);
   if (!object.constants) {
     const constants = folderColumns(object.key).filter(([name]) => !own.has(name));
-    return {
-      constants,
-      range_index: usefulIndex(
-        opened,
-        table,
-        options,
-        constants.map(([name]) => name),
-      ),
-    };
+    const others = constants.map(([name]) => name);
+    return { constants, range_index: usefulIndex(opened, table, options, others) };
   }
   // Delta's names are the same in any letter case.
   const lower = (name: string): string => name.toLowerCase();

@@ -1,5 +1,4 @@
 // What a user should know about the way that one file is read.
-
 import { listNames } from '../../base/names.ts';
 import type { FileStart } from '../../formats/file-format.ts';
 import type { Batch } from '../../formats/source.ts';

@@ -1,11 +1,10 @@
 // Finds the options for reading files that do not apply to the files at hand.
-
 import { InvalidRequestError } from '../../base/errors.ts';
 import { hasNoEffect, listNames, quoted, resolveName } from '../../base/names.ts';
 import { isKeyColumn, type Table } from '../../model/table.ts';
 import { isNested, scalarKinds } from '../../model/types/cql-type.ts';
-import type { ArrowFamily } from '../../model/types/scalar.ts';
 import { nullMarkers } from '../../model/types/spelling.ts';
+import type { ArrowFamily } from '../../model/types/value.ts';
 import type { BindingOptions } from './binding.ts';
 import { constantColumns } from './constants.ts';
 import type { FileColumn, InspectedFile } from './inspect-file.ts';

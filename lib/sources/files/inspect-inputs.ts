@@ -1,5 +1,5 @@
 import pMap from 'p-map';
-import { asInvalidRequest, JobFailedError } from '../../base/errors.ts';
+import { JobFailedError } from '../../base/errors.ts';
 import type { Table } from '../../model/table.ts';
 import { ownClaim } from '../../tables/files/claim.ts';
 import type { InputFile } from '../../tables/table-format.ts';
@@ -36,67 +36,67 @@ export interface InspectedInputs {
   listed_rows?: number;
 }
 
-/**
- * Inspects each file of the input, or of a checkpoint's `batch`. Whatever is wrong with one is a fault of the request,
- * unless it can go in `setAside`.
- */
-export function inspectInputs(
+/** Inspects each file of the input, or of a checkpoint's `batch`. It throws for a bad one, unless that can go in `setAside`. */
+export async function inspectInputs(
   request: InspectRequest,
   table: Table,
   batch?: Inputs,
   setAside?: SetAsideFile[],
 ): Promise<InspectedInputs> {
-  return asInvalidRequest(async () => {
-    checkConstants(table, request);
-    const inputs = batch ?? (await listInputs(request.input));
-    const { store, objects } = inputs;
-    const isTable = inputs.log !== undefined;
-    const isWholeFolder = inputs.manifests !== undefined;
-    // While an export publishes, its folder may hold some of the old files and some of the new.
-    if (!batch && objects.some(({ key }) => key.startsWith('part-'))) await ownClaim(store);
-    const own = await findOwnExports(inputs, isWholeFolder);
-    const warnings = isWholeFolder ? expectWholeExports(inputs, own) : [];
-    if (objects.length === 0 && !isTable) throw noInput(request.input);
-    if (isOrdered(request)) expectBatchOrder(store, objects);
+  checkConstants(table, request);
+  const inputs = batch ?? (await listInputs(request.input));
+  const { store, objects, log, manifests } = inputs;
+  // While an export publishes, its folder may hold some of the old files and some of the new.
+  if (!batch && objects.some(({ key }) => key.startsWith('part-'))) await ownClaim(store);
+  const own = await findOwnExports(inputs, manifests !== undefined);
+  const warnings = manifests ? expectWholeExports(inputs, own) : [];
+  if (objects.length === 0 && !log) throw noInput(request.input);
+  if (isOrdered(request)) expectBatchOrder(store, objects);
 
-    // Whoever names a file or a glob takes the files as they are.
-    const isFolder = isWholeFolder || isTable || store.location === request.input;
-    const listed = isFolder ? listedByKey(own) : new Map<string, ListedFile>();
-    const inspector = new FileInspector(store, table, request);
-    const until = Date.now() + INSPECT_MILLIS;
-    async function inspect(object: InputFile, turn: number): Promise<InspectedFile | UncheckedFile | undefined> {
-      try {
-        const sha256 = expectListedSize(object, listed.get(object.key));
-        if (turn >= FILES_AT_ONCE && Date.now() > until) return unchecked(object, sha256);
-        const file = await inspector.inspect(object);
-        warnings.push(...(file?.warnings ?? [`${store.url(object.key)} is empty.`]));
-        return file && { ...file, piece: { ...file.piece, sha256 } };
-      } catch (error) {
-        if (!setAside || !isFaultOfFile(error)) throw error;
-        setAside.push(setAsideFor(store.url(object.key), object.key, error));
-        return undefined;
-      }
+  // Whoever names a file or a glob takes the files as they are.
+  const isFolder = manifests || log || store.location === request.input;
+  const listed = listedByKey(isFolder ? own : { lists: [], unlisted: [] });
+  const all = await inspectAll(inputs, new FileInspector(store, table, request), { listed, warnings, setAside });
+  const files = all.filter((file) => 'piece' in file);
+  if (batch) warnings.push(...(await absentParts(inputs, own)), ...unlistedFiles(inputs, own));
+  return {
+    root: store.location,
+    files,
+    all,
+    warnings: [
+      ...checkOptions(request, table, files),
+      ...uncheckedWarning(files.length, all.length),
+      ...firstFew(warnings),
+    ],
+    own,
+    listed_rows: setAside ? undefined : listedRows(objects, listed),
+  };
+}
+
+/** Looks into as many files as there is time for, and adds to `warnings` and `setAside`. */
+async function inspectAll(
+  { store, objects }: Inputs,
+  inspector: FileInspector,
+  { listed, warnings, setAside }: { listed: Map<string, ListedFile>; warnings: string[]; setAside?: SetAsideFile[] },
+): Promise<InspectedInputs['all']> {
+  const until = Date.now() + INSPECT_MILLIS;
+  async function inspect(object: InputFile, turn: number): Promise<InspectedFile | UncheckedFile | undefined> {
+    try {
+      const sha256 = expectListedSize(object, listed.get(object.key));
+      if (turn >= FILES_AT_ONCE && Date.now() > until) return unchecked(object, sha256);
+      const file = await inspector.inspect(object);
+      warnings.push(...(file?.warnings ?? [`${store.url(object.key)} is empty.`]));
+      return file && { ...file, piece: { ...file.piece, sha256 } };
+    } catch (error) {
+      if (!setAside || !isFaultOfFile(error)) throw error;
+      setAside.push(setAsideFor(store.url(object.key), object.key, error));
+      return undefined;
     }
-    const byTurn = objects.toSorted((a, b) => Number(b.size > LARGE_BYTES) - Number(a.size > LARGE_BYTES));
-    const found = await pMap(byTurn, inspect, { concurrency: FILES_AT_ONCE });
-    const byObject = new Map(byTurn.map((object, turn) => [object, found[turn]]));
-    const all = objects.flatMap((object) => byObject.get(object) ?? []);
-    const files = all.filter((file) => 'piece' in file);
-    if (batch) warnings.push(...(await absentParts(inputs, own)), ...unlistedFiles(inputs, own));
-    const listed_rows = setAside ? undefined : listedRows(objects, listed);
-    return {
-      root: store.location,
-      files,
-      all,
-      warnings: [
-        ...checkOptions(request, table, files),
-        ...uncheckedWarning(files.length, all.length),
-        ...firstFew(warnings),
-      ],
-      own,
-      listed_rows,
-    };
-  });
+  }
+  const byTurn = objects.toSorted((a, b) => Number(b.size > LARGE_BYTES) - Number(a.size > LARGE_BYTES));
+  const found = await pMap(byTurn, inspect, { concurrency: FILES_AT_ONCE });
+  const byObject = new Map(byTurn.map((object, turn) => [object, found[turn]]));
+  return objects.flatMap((object) => byObject.get(object) ?? []);
 }
 
 /** Returns the checksum that the manifest has for the file, if one lists it. */

@@ -1,11 +1,8 @@
 // Answers what a format asks of the table while it works out a file's layout.
-
 import type { LayoutHints } from '../../formats/file-format.ts';
 import type { OutputSchema } from '../../model/output-schema.ts';
-import type { Table } from '../../model/table.ts';
-import { inCqlshOrder } from '../../model/table.ts';
-import type { BindingOptions } from './binding.ts';
-import { bindColumns } from './binding.ts';
+import { inCqlshOrder, type Table } from '../../model/table.ts';
+import { type BindingOptions, bindColumns } from './binding.ts';
 
 export function layoutHints(table: Table, options: BindingOptions, ownSchema?: OutputSchema): LayoutHints {
   return {

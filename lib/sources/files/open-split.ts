@@ -3,10 +3,8 @@ import type { Batch, RowPosition } from '../../formats/source.ts';
 import type { Table } from '../../model/table.ts';
 import type { SourceFile } from '../../storage/source-file.ts';
 import { asPlanned } from './planned-source.ts';
-import type { ConvertOptions } from './row-converter.ts';
-import { RowConverter } from './row-converter.ts';
-import type { FileSplit } from './splits.ts';
-import { describePosition } from './splits.ts';
+import { type ConvertOptions, RowConverter } from './row-converter.ts';
+import { describePosition, type FileSplit } from './splits.ts';
 
 /** A row of a source, with what is needed to show it. */
 export interface SourceRow {

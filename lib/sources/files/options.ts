@@ -1,7 +1,15 @@
 import * as z from 'zod';
-import type { Values } from '../../base/options/declare.ts';
-import { optionGroup } from '../../base/options/declare.ts';
-import { accepted, choice, count, flag, nameList, nameMap, someText } from '../../base/options/values.ts';
+import {
+  accepted,
+  choice,
+  count,
+  flag,
+  nameList,
+  nameMap,
+  optionGroup,
+  someText,
+  type Values,
+} from '../../base/options/declare.ts';
 import { READ_FORMATS } from '../../formats/list.ts';
 import { MAX_TTL } from '../../model/row-layout.ts';
 import { valueMap } from './value-map.ts';

@@ -4,8 +4,7 @@ import pMap from 'p-map';
 import { JobFailedError } from '../../base/errors.ts';
 import { readRecord } from '../../base/versioned.ts';
 import { listKeys, type ObjectStore, STORE_CONCURRENCY, StoreError } from '../../storage/object-store.ts';
-import { findManifest, MANIFEST, type Manifest, type ManifestFile } from '../../tables/manifest.ts';
-import { PART_NAME } from '../../tables/own-files.ts';
+import { findManifest, MANIFEST, type Manifest, type ManifestFile, PART_NAME } from '../../tables/manifest.ts';
 import type { Inputs } from './inputs.ts';
 
 export type ListedFile = Pick<ManifestFile, 'path' | 'rows' | 'bytes' | 'sha256'>;

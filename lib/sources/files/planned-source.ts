@@ -1,7 +1,5 @@
 // A file's source with what the plan adds to it and takes from it: columns, and markers for null.
-
-import type { RangeIndex } from '../../formats/columnar.ts';
-import type { Batch, CellEncode, Source } from '../../formats/source.ts';
+import type { Batch, CellEncode, RangeIndex, Source } from '../../formats/source.ts';
 import { REJECT_FIELD } from '../../model/added-columns.ts';
 import type { CqlType } from '../../model/types/cql-type.ts';
 import { textEncoder } from '../../model/types/from-text.ts';

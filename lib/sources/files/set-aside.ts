@@ -1,5 +1,4 @@
 // The list of the files that a checkpoint's job has set aside, which is kept in the job's state.
-
 import { encodeRecord, readRecord } from '../../base/versioned.ts';
 import { openStore } from '../../storage/location.ts';
 import { UnreadableError } from '../../storage/source-file.ts';

@@ -1,10 +1,8 @@
 // Inputs that are a table with a log, or lie in one.
-
 import { InvalidRequestError } from '../../base/errors.ts';
 import { BATCH_NUMBER } from '../../model/added-columns.ts';
 import { openStore } from '../../storage/location.ts';
-import type { ObjectStore } from '../../storage/object-store.ts';
-import { StoreError } from '../../storage/object-store.ts';
+import { type ObjectStore, StoreError } from '../../storage/object-store.ts';
 import { TABLE_LOGS } from '../../tables/list.ts';
 import type { InputFile, TableLog } from '../../tables/table-format.ts';
 

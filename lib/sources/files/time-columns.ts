@@ -1,13 +1,12 @@
 // Reads cells' write times and TTLs from the columns that an export with `cell_times`, or DSBulk, has written.
-
 import { quoted } from '../../base/names.ts';
 import type { Batch } from '../../formats/source.ts';
 import { EXPORTED_AT, SELECTED_TIME, TTL_PREFIX, WRITETIME_PREFIX } from '../../model/added-columns.ts';
 import { MAX_TTL } from '../../model/row-layout.ts';
 import { literalText } from '../../model/types/literal.ts';
-import { BadValue } from '../../model/types/scalar.ts';
 import type { Spelling } from '../../model/types/spelling.ts';
 import { parseInstant } from '../../model/types/temporal.ts';
+import { BadValue } from '../../model/types/value.ts';
 import { NameIndex } from './name-index.ts';
 import type { RowConverter } from './row-converter.ts';
 import { parseWritetime } from './writetime.ts';

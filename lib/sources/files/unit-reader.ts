@@ -1,7 +1,7 @@
 import { JobFailedError } from '../../base/errors.ts';
 import type { Batch, RowPosition } from '../../formats/source.ts';
 import type { Table } from '../../model/table.ts';
-import { BadValue } from '../../model/types/scalar.ts';
+import { BadValue } from '../../model/types/value.ts';
 import { openStore } from '../../storage/location.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import { sourceFile } from '../../storage/source-file.ts';
@@ -9,8 +9,7 @@ import { withCellTimes } from './cell-times.ts';
 import { expectChecksum } from './checksum.ts';
 import { isFaultOfFile } from './inputs.ts';
 import { FileInspector } from './inspect-file.ts';
-import type { FileCursor, OpenSplit } from './open-split.ts';
-import { openSplit } from './open-split.ts';
+import { type FileCursor, type OpenSplit, openSplit } from './open-split.ts';
 import type { SourceRequest } from './options.ts';
 import type { Converted, ConvertOptions } from './row-converter.ts';
 import type { LoadUnit } from './units.ts';

@@ -11,14 +11,11 @@ import { loose } from './name-index.ts';
 /** The columns of each distinct kind of file in the input. */
 type Headers = readonly (readonly Pick<FileColumn, 'name' | 'target'>[])[];
 
+const namesOf = (columns: readonly { name: string }[]): string[] => columns.map(({ name }) => name);
+
 /** Returns the warnings, or throws. */
 export function checkNames(request: BindingOptions, table: Table, headers: Headers): string[] {
-  const finders = headers.map((columns) =>
-    columnFinder(
-      columns.map(({ name }) => name),
-      table,
-    ),
-  );
+  const finders = headers.map((columns) => columnFinder(namesOf(columns), table));
   const named = [
     ...(request.ignore_columns ?? []).map((name) => ({ option: 'ignore_columns', name })),
     ...Object.keys(request.mapping ?? {}).map((name) => ({ option: 'mapping', name })),
@@ -59,10 +56,7 @@ function isMeant(
 ): boolean {
   if (!target) return false;
   // To leave out a column of the table, one must name the file's column that is mapped to it.
-  const own = resolveName(
-    name,
-    table.columns.map((column) => column.name),
-  );
+  const own = resolveName(name, namesOf(table.columns));
   if (own !== undefined) return option === 'ignore_columns' && own === target.name;
   return isMisspelling(name, actual);
 }

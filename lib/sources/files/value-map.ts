@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { someText } from '../../base/options/values.ts';
+import { someText } from '../../base/options/declare.ts';
 import { literalText, parseLiteral } from '../../model/types/literal.ts';
 
 /** An object of values by column, or one string such as `a=1,b=x, y`. A comma ends a value only before `name=`. */

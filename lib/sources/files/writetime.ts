@@ -1,6 +1,6 @@
-import { BadValue } from '../../model/types/scalar.ts';
 import type { Spelling } from '../../model/types/spelling.ts';
 import { parseInstant } from '../../model/types/temporal.ts';
+import { BadValue } from '../../model/types/value.ts';
 
 /** Microseconds since 1970. A bare number counts those, as Cassandra's `writetime()` does, unless `epoch_unit` is set. */
 export function parseWritetime(text: string, spelling: Spelling): bigint {

@@ -1,9 +1,7 @@
 import { type Data, type Schema, Type } from 'apache-arrow';
 import { release } from '../../base/memory.ts';
-import type { Emit, RecordBatchSink } from '../../formats/arrow/batch-sink.ts';
-import { ColumnarFile } from '../../formats/arrow/columnar-file.ts';
-import type { DataFile } from '../../formats/data-file.ts';
-import type { Codec } from '../../formats/file-format.ts';
+import { ColumnarFile, type Emit, type RecordBatchSink } from '../../formats/arrow/columnar-file.ts';
+import type { Codec, DataFile } from '../../formats/file-format.ts';
 import { openParquetWriter } from '../../formats/parquet/writer.ts';
 import type { OutputSchema } from '../../model/output-schema.ts';
 import type { PendingFile } from '../../storage/pending-file.ts';

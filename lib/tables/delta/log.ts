@@ -54,23 +54,8 @@ export function logKey(version: number): string {
 
 /** The table as it is now, or `undefined` if there is none. */
 export async function readSnapshot(store: ObjectStore): Promise<Snapshot | undefined> {
-  const checkpoints = new Map<string, StoredObject[]>();
-  let version = -1;
-  let checkpoint = -1;
-  let parts = [] as StoredObject[];
-  let hasV2Checkpoint = false;
-  for await (const object of store.list(DELTA_LOG)) {
-    const [, number, json, count = '1', v2] = ENTRY.exec(object.key) ?? [];
-    if (number) version = Math.max(version, Number(number));
-    hasV2Checkpoint ||= Boolean(v2);
-    if (!number || json || v2) continue;
-    const found = [...(checkpoints.get(number + count) ?? []), object];
-    checkpoints.set(number + count, found);
-    if (found.length === Number(count) && Number(number) > checkpoint) [checkpoint, parts] = [Number(number), found];
-  }
+  const { version, checkpoint, parts } = await listLog(store);
   if (version < 0) return undefined;
-  if (hasV2Checkpoint) throw lacksFeature(store, 'v2Checkpoint');
-
   const snapshot = { version, files: new Map(), writers: new Map() } as Snapshot;
   for (const part of parts) for await (const action of checkpointActions(store, part)) apply(snapshot, action);
   const versions = Array.from({ length: version - checkpoint }, (_, index) => checkpoint + 1 + index);
@@ -81,6 +66,24 @@ export async function readSnapshot(store: ObjectStore): Promise<Snapshot | undef
   }
   if (!snapshot.protocol || !snapshot.metaData) throw damaged(store, 'it has no protocol or no metadata');
   return snapshot;
+}
+
+/** The latest version, and the latest checkpoint that has all its parts. Either is -1 if there is none. */
+async function listLog(store: ObjectStore): Promise<{ version: number; checkpoint: number; parts: StoredObject[] }> {
+  const checkpoints = new Map<string, StoredObject[]>();
+  let version = -1;
+  let latest = { checkpoint: -1, parts: [] as StoredObject[] };
+  for await (const object of store.list(DELTA_LOG)) {
+    const [, number, json, count = '1', v2] = ENTRY.exec(object.key) ?? [];
+    if (v2) throw lacksFeature(store, 'v2Checkpoint');
+    if (number) version = Math.max(version, Number(number));
+    if (!number || json) continue;
+    const parts = [...(checkpoints.get(number + count) ?? []), object];
+    checkpoints.set(number + count, parts);
+    if (parts.length === Number(count) && Number(number) > latest.checkpoint)
+      latest = { checkpoint: Number(number), parts };
+  }
+  return { version, ...latest };
 }
 
 /** Writes a version unless another writer has, and tells which. */

@@ -1,6 +1,5 @@
 // A Delta log does not say which token ranges a file holds, or under what filter. So each export to Delta leaves a
 // manifest beside the log. It is written before the commit, and counts only if the log has that run's commit.
-
 import { isDeepStrictEqual } from 'node:util';
 import { encodeRecord } from '../../base/versioned.ts';
 import { listKeys, type ObjectStore } from '../../storage/object-store.ts';

@@ -1,18 +1,13 @@
 // Whether a schema can be written to a Delta table, and what the table's own becomes.
-
 import { JobFailedError } from '../../base/errors.ts';
 import { listNames, quoted } from '../../base/names.ts';
-import type { OutputSchema } from '../../model/output-schema.ts';
-import { outputType, schemaWarnings } from '../../model/output-schema.ts';
+import { type OutputSchema, outputType, schemaWarnings } from '../../model/output-schema.ts';
 import { ddlFromJson, sparkJson } from '../../model/types/spark-types.ts';
-import type { ObjectStore } from '../../storage/object-store.ts';
-import { isSideFile } from '../../storage/object-store.ts';
+import { isSideFile, type ObjectStore } from '../../storage/object-store.ts';
 import type { WriteMode } from '../export-request.ts';
-import { MANIFEST } from '../manifest.ts';
-import { PART_NAME } from '../own-files.ts';
+import { MANIFEST, PART_NAME } from '../manifest.ts';
 import { expectSupported } from './features.ts';
-import type { DeltaField, Snapshot } from './log.ts';
-import { fieldsOf, lacksFeature, readSnapshot } from './log.ts';
+import { type DeltaField, fieldsOf, lacksFeature, readSnapshot, type Snapshot } from './log.ts';
 
 /** Throws unless `mode` lets the schema be written to a Delta table at the output. */
 export async function inspectDelta(output: ObjectStore, mode: WriteMode, schema: OutputSchema): Promise<void> {

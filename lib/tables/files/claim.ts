@@ -1,7 +1,7 @@
 import { JobFailedError } from '../../base/errors.ts';
 import { encodeRecord, readRecord } from '../../base/versioned.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
-import { expectOwnPaths } from '../own-files.ts';
+import { expectOwnPaths } from '../manifest.ts';
 
 const CLAIM = '_claim.json';
 

@@ -1,6 +1,5 @@
 import { FILE_WRITERS } from '../../formats/list.ts';
-import type { StoredObject } from '../../storage/object-store.ts';
-import { isSideFile } from '../../storage/object-store.ts';
+import { isSideFile, type StoredObject } from '../../storage/object-store.ts';
 import { findManifest } from '../manifest.ts';
 import type { TableFormat } from '../table-format.ts';
 

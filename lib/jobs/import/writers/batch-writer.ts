@@ -1,6 +1,5 @@
 import { isInvalidValue, TRIES } from '../../../cassandra/failures.ts';
-import type { RowLayout, Writes } from '../../../model/row-layout.ts';
-import { keyText, rowBytes, startsAlike } from '../../../model/row-layout.ts';
+import { keyText, type RowLayout, rowBytes, startsAlike, type Writes } from '../../../model/row-layout.ts';
 import type { TableColumn } from '../../../model/table.ts';
 import { setInt32 } from '../../../model/types/bytes.ts';
 import type { WriteClock } from './write-clock.ts';

@@ -1,6 +1,5 @@
 import type { Cells } from '../../../model/cells.ts';
-import type { Writes } from '../../../model/row-layout.ts';
-import { keyText, rowBytes } from '../../../model/row-layout.ts';
+import { keyText, rowBytes, type Writes } from '../../../model/row-layout.ts';
 import { type CqlType, scalarKinds } from '../../../model/types/cql-type.ts';
 import { BatchWriter } from './batch-writer.ts';
 import type { Delivery } from './writer.ts';

@@ -1,15 +1,13 @@
 // What the ways of writing have in common.
-
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Cluster } from '../../../cassandra/cluster.ts';
 import { levelFor } from '../../../cassandra/consistency.ts';
 import { backoffMillis, explainFailure, type Failure, failureOf, isFinal, TRIES } from '../../../cassandra/failures.ts';
 import { type WriteStatement, writeFrame } from '../../../cassandra/frames.ts';
 import type { InFlight } from '../../../cassandra/in-flight.ts';
-import type { Consistency } from '../../../cassandra/levels.ts';
 import type { Reply } from '../../../cassandra/pipeline.ts';
-import type { Journal } from '../../../engine/contract.ts';
-import type { Lease } from '../../../engine/lease.ts';
+import type { Consistency } from '../../../cassandra/servers.ts';
+import type { Journal, WriteLease } from '../../../engine/contract.ts';
 import type { Cells } from '../../../model/cells.ts';
 import { isDelete, keyOf, type RowLayout, type Writes } from '../../../model/row-layout.ts';
 import type { ImportRequest } from '../options.ts';
@@ -41,7 +39,7 @@ export interface WriteContext {
   route: ReturnType<Cluster['router']>;
   clock: WriteClock;
   journal: Journal;
-  lease?: Lease;
+  lease?: WriteLease;
   /** Set if the server takes no write times. */
   serverTimes: boolean;
   givenUp(): boolean;

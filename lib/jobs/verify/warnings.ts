@@ -1,10 +1,25 @@
-import { hasNoEffect } from '../../base/names.ts';
+// What a comparison leaves out or has no use for, so that "no differences" is not taken for more than it says.
+import { hasNoEffect, listNames } from '../../base/names.ts';
 import { givenNames, namesWith } from '../../base/options/declare.ts';
-import type { Table } from '../../model/table.ts';
+import { isKeyColumn, type Table, type TableColumn } from '../../model/table.ts';
+import { scalarKinds } from '../../model/types/cql-type.ts';
 import { READING, sourceOptions } from '../../sources/files/options.ts';
 import { checkNames } from '../../sources/files/unmatched-names.ts';
 import type { Manifest } from '../../tables/manifest.ts';
 import type { VerifyRequest } from './options.ts';
+
+const namesOf = (columns: TableColumn[]): string => listNames(columns.map(({ name }) => name));
+
+/** What is not checked of the rows that are compared, given their columns. */
+export function cellsNotChecked(table: Table, compared: readonly TableColumn[], byBytes: boolean): string[] {
+  const absent = table.columns.filter((column) => !compared.includes(column));
+  const decimals = compared.filter((column) => !isKeyColumn(column) && scalarKinds(column.type).includes('decimal'));
+  return [
+    ...(absent.length > 0 ? [`the columns ${namesOf(absent)}`] : []),
+    ...(decimals.length > 0 && !byBytes ? [`the trailing zeros of decimals in ${namesOf(decimals)}`] : []),
+    'write times and TTLs',
+  ];
+}
 
 const READING_OPTIONS = namesWith(sourceOptions, (facts) => facts.group === READING);
 

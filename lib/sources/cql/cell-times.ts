@@ -1,19 +1,40 @@
-// An export without `cell_times` leaves TTLs behind, and a copy made from it never expires. This looks for them.
-
+// What the server tells of write times and TTLs. A copy made from an export without them never expires.
 import { RingferryError } from '../../base/errors.ts';
 import { quoted } from '../../base/names.ts';
 import type { Cluster } from '../../cassandra/cluster.ts';
 import { defaultTtl } from '../../cassandra/describe.ts';
+import { explainFailure, failureOf } from '../../cassandra/failures.ts';
 import { Pacer } from '../../cassandra/pacer.ts';
 import { type Cells, cellAt, elementStarts } from '../../model/cells.ts';
 import type { OutputColumn } from '../../model/output-schema.ts';
-import { displayName, primaryKey } from '../../model/table.ts';
-import { isMultiCell, quoteName } from '../../model/types/cql-type.ts';
+import { cqlName, displayName, primaryKey, type Table } from '../../model/table.ts';
+import { isMultiCell, isNested, quoteName } from '../../model/types/cql-type.ts';
 import type { ScanRequest } from '../options.ts';
 import { wholeTable } from '../query.ts';
 import type { PlannedScan } from '../row-source.ts';
 import { scanUnit } from './scan.ts';
-import { timedColumns } from './timed-columns.ts';
+
+/** The columns for which the server tells write times and TTLs. */
+export async function timedColumns(cluster: Cluster, table: Table, columns: OutputColumn[]): Promise<OutputColumn[]> {
+  const timed: OutputColumn[] = [];
+  for (const column of columns)
+    if (!column.in_primary_key && (await tellsTimes(cluster, table, column))) timed.push(column);
+  return timed;
+}
+
+async function tellsTimes(cluster: Cluster, table: Table, { name, type }: OutputColumn): Promise<boolean> {
+  if (!isNested(type)) return type.kind !== 'counter';
+  // 4.0.4 answers for a non-frozen UDT, but not with the times of its fields. Some releases refuse a frozen collection.
+  if (isMultiCell(type) && cluster.isBefore('5.0')) return false;
+  if (!isMultiCell(type) && !cluster.isBefore('5.0')) return true;
+  try {
+    await cluster.prepare(`SELECT writetime(${quoteName(name)}) FROM ${cqlName(table)}`);
+    return true;
+  } catch (error) {
+    if (failureOf(error) === 'refused') return false;
+    throw explainFailure('prepare the query', error);
+  }
+}
 
 const SAMPLE = { rows: 1000, bytes: 2 ** 20, millis: 1000 };
 

@@ -1,5 +1,10 @@
 import { InvalidRequestError } from '../../base/errors.ts';
+import { hasNoEffect } from '../../base/names.ts';
 import type { Codec } from '../../formats/file-format.ts';
+import type { OutputSchema } from '../../model/output-schema.ts';
+import { isNested } from '../../model/types/cql-type.ts';
+import { idleScanOptions } from '../../sources/idle-options.ts';
+import type { ScanRequest } from '../../sources/options.ts';
 import { outputFormat } from '../../tables/list.ts';
 import type { ExportRequest } from './options.ts';
 
@@ -47,4 +52,15 @@ function checkDialect(options: FormatOptions): void {
     throw new InvalidRequestError('cqlsh does not read nested values as JSON. Drop `complex_types`, or `dialect`.');
   if (rival)
     throw new InvalidRequestError(`${rival} writes what ${dialect} would take for data. Drop it, or \`dialect\`.`);
+}
+
+/** Warns of the options that have nothing to do in a job that writes files. */
+export function idleOutputOptions(
+  request: ScanRequest & Pick<ExportRequest, 'complex_types'>,
+  schema: OutputSchema,
+): string[] {
+  const warnings = idleScanOptions(request, schema.types !== 'exact');
+  if (request.complex_types === 'json' && !schema.columns.some(({ type }) => isNested(type)))
+    warnings.push(hasNoEffect('complex_types', 'no column is a collection, a UDT or a tuple'));
+  return warnings;
 }
