@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { beforeAll, beforeEach, expect, it } from 'vitest';
 import { verifyFiles } from '../../lib/index.ts';
-import { useDatabase } from '../support/database.ts';
+import { saved, useDatabase } from '../support/database.ts';
 
 const db = useDatabase();
 const at = (name) => resolve('test/import/cases', name);
@@ -108,4 +108,32 @@ it.each([
 ])('refuses %s and writes nothing', async (name, table, message) => {
   await expect(db.load(table, at(name))).rejects.toThrow(message);
   expect(await stored(table)).toEqual([]);
+});
+
+it.each([
+  [
+    'id,b\n1,abcd\n2,\\x00\n',
+    'it may be hexadecimal, base64 or text',
+    { blob_encoding: 'escape' },
+    { b: '0x61626364' },
+  ],
+  ['id,b\n1,0x12\n2,\\x00\n', 'hex or escape', { blob_encoding: 'escape' }, { b: '0x30783132' }],
+  [
+    'id,n\n1,-999.0\n2,\n',
+    'add it to `null_value`',
+    { null_value: ['-999', '-999.0'] },
+    { n: null },
+    { null_value: '-999' },
+  ],
+  ['{"id":1,"t":NaN}\n', 'set `null_value` to NaN', { null_value: 'NaN' }, { t: null }],
+  ['{"id":1,"d":1621036800000}\n', 'drop that option', {}, { d: '2021-05-15' }, { time_zone: 'America/New_York' }],
+  ['1,0x00,2021-05-15,,7,b\r\n', 'if that line is data', { dialect: 'cqlsh' }, { n: 7, t: 'b' }],
+  ['id\n1\n', 'as a JSON object', { constants: '{"t":"a,b2=c"}' }, { t: 'a,b2=c' }, { constants: 't=a,b2=c' }],
+])('asks about %j, and the answer loads it', async (text, advice, answer, expected, asked = {}) => {
+  const table = await db.table('(id int PRIMARY KEY, b blob, d date, l list<text>, n bigint, t text)');
+  const input = saved('data', text);
+  await expect(db.load(table, input, asked)).rejects.toThrow(advice);
+  await db.load(table, input, answer);
+  const [{ '[json]': row }] = await db.run(`SELECT JSON * FROM ${table} WHERE id = 1`);
+  expect(JSON.parse(row)).toMatchObject(expected);
 });

@@ -25,6 +25,7 @@ it.each([
   ['list<text>', String.raw`['it\'s "x"']`, ['it\'s "x"']],
   ['list<text>', "['a' 'b c']", ['a', 'b c']],
   ['list<text>', '[red green]', ['red green'], { literals: 'duckdb' }],
+  ['list<text>', '[\x01d, e]', ['\x01d', 'e'], { literals: 'duckdb' }],
   ['list<int>', '[1 2 3]', [1, 2, 3]],
   ['list<decimal>', "[Decimal('1.5')]", [1.5]],
   ['set<int>', 'set()', []],

@@ -38,7 +38,7 @@ export function rejectLine({ url, syntax: ofFile, place, converter, batch, row }
 }
 
 /** The spellings of the values that are rewritten. Any other would clash with them in one file. */
-const PLAIN_PROOFS: Proof[] = ['point', 'lone point', 'hex'];
+const PLAIN_PROOFS: Proof[] = ['point', 'lone point', 'hex', '0x'];
 
 /** A value as its source has it, unless it would mean something else away from that source, as 1.234 may. */
 function savedJson(literal: Literal, read?: ReadValue): string {

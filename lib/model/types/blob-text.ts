@@ -29,7 +29,11 @@ function prefixedHex(value: string, { blob_encoding: encoding, seen }: Spelling)
   const mayBeEscaped = value[0] === '\\' && digits.length > 2 && /^[0-9A-F]{2}/.test(digits) && /[A-F]/.test(digits);
   if (mayBeEscaped && encoding !== 'hex')
     throw new BadValue('it may be hexadecimal or an escape before text; set `blob_encoding` to hex or escape');
-  seen?.add('hex');
+  if (value[0] === '0' && encoding === 'unclear')
+    throw new BadValue('it may be hexadecimal, or text beside \\xNN escapes; set `blob_encoding` to hex or escape');
+  // Both write one byte alike.
+  if (value[0] === '\\') seen?.add(digits.length === 2 ? 'one byte' : 'hex');
+  else seen?.add('hex').add('0x');
   const mayBeBase64 = value[0] === '0' && value.length % 4 === 0 && value.length < PLAINLY_HEX_LENGTH;
   if (encoding === 'likely base64' && mayBeBase64) return Buffer.from(value, 'base64');
   return Buffer.from(digits, 'hex');
@@ -54,10 +58,12 @@ function escapedBytes(value: string): Buffer | undefined {
   return Buffer.from(text, 'latin1');
 }
 
-function unmarkedBytes(value: string, { blob_encoding: encoding, seen }: Spelling): Buffer {
+function unmarkedBytes(value: string, { blob_encoding: given, seen }: Spelling): Buffer {
+  const encoding = given === 'unclear' ? undefined : given;
   const isBareHex = value.length % 2 === 0 && /^[0-9a-f]+$/i.test(value);
   if (isBareHex && encoding === 'hex') return Buffer.from(value, 'hex');
-  if (isBareHex && !encoding) throw new BadValue('it may be hexadecimal or base64; set `blob_encoding`');
+  if (isBareHex && !encoding)
+    throw new BadValue('it may be hexadecimal, base64 or text; set `blob_encoding` to hex, base64 or utf8');
   const bytes = Buffer.from(value, 'base64');
   const isBase64 = BASE64.test(value) && value.length % 4 === 0 && bytes.length === Buffer.byteLength(value, 'base64');
   if (encoding === 'hex' || !isBase64)

@@ -66,6 +66,10 @@ function wordEncoder(type: ScalarType, spelling: Spelling, isText: boolean): Enc
     };
   }
   return (word, out) => {
+    if (word === 'NaN' && !isText)
+      throw new BadValue(
+        'a bare NaN is how Python writes a missing value; set `null_value` to NaN, or put it in quotes',
+      );
     if (word !== 'None' && word !== 'nan') {
       if (isText && /\p{L}/u.test(word)) seen?.add('bare text');
     } else if (literals === 'python') {

@@ -65,6 +65,10 @@ export function isNullMarker(literal: Literal | undefined, markers: readonly str
   return markers.includes(literal.text);
 }
 
+function isSpace(code: number, cql: boolean): boolean {
+  return code <= 0x20 && (!cql || code === 0x20 || (code >= 0x09 && code <= 0x0d));
+}
+
 class Parser {
   private readonly text: string;
   private readonly cql: boolean;
@@ -233,7 +237,8 @@ class Parser {
   }
 
   private peek(): string | undefined {
-    while (this.text.charCodeAt(this.at) <= 0x20) this.at++;
+    // DuckDB leaves text bare that starts with a control character.
+    while (isSpace(this.text.charCodeAt(this.at), this.cql)) this.at++;
     return this.text[this.at];
   }
 

@@ -3,8 +3,8 @@ export interface Spelling {
   date_order?: 'dmy' | 'mdy' | 'ymd';
   /** A sample that does not prove what 1.234 means leaves `unclear` if it has decimal commas, and else `no comma`. */
   decimal_mark?: 'point' | 'comma' | 'unclear' | 'no comma';
-  /** A dialect makes it `likely base64`, which gives way to what is plainly something else. */
-  blob_encoding?: 'hex' | 'base64' | 'utf8' | 'escape' | 'likely base64';
+  /** A dialect makes it `likely base64`, which gives way to what is plainly something else. `0x12` beside `\x00` is `unclear`. */
+  blob_encoding?: 'hex' | 'base64' | 'utf8' | 'escape' | 'likely base64' | 'unclear';
   /** Who wrote nested values as text. `escaped` is Python or DuckDB, which agree on backslashes. */
   literals?: 'cql' | 'python' | 'duckdb' | 'escaped';
   /** What means null inside a nested value, when it is not in quotes. */
@@ -29,7 +29,7 @@ export function nullMarkers(given: NullValue = []): string[] {
 
 /**
  * A `lone` mark is one before three digits, and `grouped` is a number whose thousands separator is beyond doubt.
- * `flattened` is an object or a list that became text.
+ * `one byte` is a blob such as `\x00`, which PostgreSQL and DuckDB write alike. `flattened` is an object or a list that became text.
  */
 export type Proof =
   | 'dmy'
@@ -40,6 +40,8 @@ export type Proof =
   | 'lone comma'
   | 'grouped'
   | 'hex'
+  | '0x'
+  | 'one byte'
   | 'base64'
   | 'escape'
   | 'flattened'
@@ -67,6 +69,7 @@ export function settle(spelling: Spelling, seen: ReadonlySet<Proof>): Spelling {
 function provedBlobs({ blob_encoding: given }: Spelling, seen: ReadonlySet<Proof>): Spelling['blob_encoding'] {
   if (given !== undefined && given !== 'likely base64') return given;
   if (given && seen.has('base64')) return given;
+  if (seen.has('one byte') && seen.has('0x') && !seen.has('escape')) return 'unclear';
   return (['escape', 'hex', 'base64'] as const).find((proof) => seen.has(proof)) ?? given;
 }
 

@@ -60,6 +60,10 @@ function parseDay(text: string, spelling: Spelling): DateTime {
   const zone = spelling.epoch_unit === 'd' ? undefined : spelling.time_zone;
   const local = moment + BigInt(zone ? offsetAt(zone, Number(moment / NANOS_IN.ms)) : 0) * NANOS_IN.ms;
   const nanos = ((local % NANOS_IN.d) + NANOS_IN.d) % NANOS_IN.d;
+  if (nanos !== 0n && moment % NANOS_IN.d === 0n && !spelling.allow_rounding)
+    throw new BadValue(
+      'it is midnight in UTC, as pandas writes a date, and another time in `time_zone`; drop that option, or set `allow_rounding` for the date in that zone',
+    );
   return { days: Number((local - nanos) / NANOS_IN.d), nanos: Number(nanos) };
 }
 

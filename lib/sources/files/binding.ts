@@ -110,6 +110,7 @@ export function expectComplete(
   binding: Binding,
   table: Table,
   options: BindingOptions,
+  lastAdvice?: string,
 ): void {
   const problems = binding.strays.size > 0 ? [describeStrays(table, [...binding.strays.values()])] : [];
   const missing = primaryKey(table).filter((column) => !binding.targets.has(column) && !binding.constants.has(column));
@@ -128,5 +129,6 @@ export function expectComplete(
   }
   if (options.cell_times && !names.some((name) => name === EXPORTED_AT || SELECTED_TIME.test(name)))
     problems.push('it was not exported with `cell_times`, and has no column such as writetime(x) either');
+  if (lastAdvice) problems.push(lastAdvice);
   if (problems.length > 0) throw new JobFailedError(problems.map((problem) => `${url}: ${problem}.`).join('\n'));
 }

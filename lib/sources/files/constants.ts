@@ -16,11 +16,22 @@ export type ConstantOptions = Partial<
 export function constantColumns(table: Table, { constants = {} }: ConstantOptions): Map<TableColumn, string> {
   const columns = new Map<TableColumn, string>();
   for (const [name, text] of Object.entries(constants)) {
-    const column = findColumn(table, name);
+    const column = columnNamed(table, name, Object.keys(constants)[0] !== name);
     if (columns.has(column)) throw new InvalidRequestError(`\`constants\` sets ${quoted(column.name)} twice.`);
     columns.set(column, text);
   }
   return columns;
+}
+
+function columnNamed(table: Table, name: string, followsComma: boolean): TableColumn {
+  try {
+    return findColumn(table, name);
+  } catch (error) {
+    if (followsComma)
+      (error as Error).message +=
+        ' If that is part of a value, give `constants` as a JSON object: a comma before "name=" ends a value.';
+    throw error;
+  }
 }
 
 /** The value's CQL bytes, or `undefined` for a null. What a file shows of its own spellings does not apply to it. */

@@ -48,6 +48,9 @@ export interface FileColumn {
 
 /** Rows of the first batch of text that are converted to learn how the file spells dates, numbers and blobs. */
 const SAMPLE_ROWS = 2000;
+/** One value of a first row may happen to be a column's name. */
+const MAY_LACK_HEADER =
+  'if that line is data and no header, name the fields with `columns`, set `header` to false, or for cqlsh COPY set `dialect` to cqlsh';
 /** A guess, for sizing units. */
 export const COMPRESSION_RATIO = 4;
 
@@ -83,7 +86,7 @@ export class FileInspector {
     const source = asPlanned(opened, changes);
     const sample = text && (await firstBatch(source, from));
     // JSON has no header, so its first rows stand in for one. If they cannot be read, their own errors say more.
-    if (opened.names.length > 0 || !start.hasNamesInRows) this.expectColumns(file.url, source);
+    if (opened.names.length > 0 || !start.hasNamesInRows) this.expectColumns(file.url, source, start);
 
     const given = withDefaults(givenSpelling(request, opened, ownSchema), start.spelling);
     const seen = new Set<Proof>();
@@ -109,10 +112,13 @@ export class FileInspector {
     };
   }
 
-  private expectColumns(url: string, { names, growing }: Source): void {
+  private expectColumns(url: string, { names, growing }: Source, { options = [] }: FileStart): void {
     const { table, request } = this;
     const needed = growing ? { ...request, delete_flag_column: undefined } : request;
-    expectComplete(url, names, bindColumns(names, table, request), table, needed);
+    const binding = bindColumns(names, table, request);
+    const isGuessed = options.includes('delimiter') && request.header === undefined && !request.columns;
+    const advice = isGuessed && binding.strays.size > names.length / 2 ? MAY_LACK_HEADER : undefined;
+    expectComplete(url, names, binding, table, needed, advice);
   }
 
   /** Text has no metadata, so only the manifest beside it can tell that it is an export of ours. */

@@ -14,6 +14,7 @@ import { BadValue } from '../../model/types/value.ts';
 import { BadRow, type RowFault } from './bad-row.ts';
 import { type Binding, type BindingOptions, bindColumns, describeStrays } from './binding.ts';
 import { type ConstantOptions, constantBytes } from './constants.ts';
+import { refusingMarkers } from './number-markers.ts';
 import type { RowRequest } from './options.ts';
 import { type KindOf, kindFinder, NOTHING } from './row-kind.ts';
 import { parseWritetime } from './writetime.ts';
@@ -148,7 +149,8 @@ export class RowConverter {
     const problems: string[] = [];
     const encoder = (index: number | undefined, type: CqlType, is_key = false): CellEncode | undefined => {
       try {
-        return index === undefined ? undefined : source.encoder(index, type, { ...this.spelling, is_key });
+        if (index === undefined) return undefined;
+        return refusingMarkers(source.encoder(index, type, { ...this.spelling, is_key }), index, type, this.spelling);
       } catch (error) {
         if (!(error instanceof BadValue)) throw error;
         problems.push(
