@@ -6,15 +6,19 @@ import { type Replication, TokenMap } from '../model/ring/token-map.ts';
 import type { Table } from '../model/table.ts';
 import { closerOf, type Host, isConnected, prepareOn, sendFrame } from './driver-internals.ts';
 import { backoffMillis, failureOf, isFinal } from './failures.ts';
+import { CONSISTENCY_CODES } from './frames.ts';
 import type { Nodes } from './nodes.ts';
 import type { Reply, SendGuard } from './pipeline.ts';
-import type { Server } from './servers.ts';
+import type { Consistency, Server } from './servers.ts';
 
 /** Writes a request, given the ids of its prepared statements. */
 type FrameFor = (ids: Buffer[]) => Buffer;
 
 /** About two seconds, which lets a connection that was cut be made again. */
 const METADATA_TRIES = 4;
+
+/** System tables are read from one node at any level, but a guardrail may forbid some. */
+const METADATA_LEVELS: Consistency[] = ['LOCAL_ONE', 'ONE', 'LOCAL_QUORUM', 'QUORUM', 'ALL'];
 
 /** A connected cluster. It sends each request for rows once: whether to try again is the caller's decision. */
 export class Cluster {
@@ -23,7 +27,11 @@ export class Cluster {
   readonly close: () => Promise<void>;
   /** The largest page that a guardrail allows, once it has refused a larger one. */
   maxPageRows = Number.POSITIVE_INFINITY;
+  /** Whom it has logged in as, if that is known. */
+  role?: string;
   private readonly noted: string[] = [];
+  /** An index in `METADATA_LEVELS`. */
+  private metadataLevel = 0;
   private readonly client: Client;
   private readonly statements = new Map<string, Buffer>();
   private readonly nodes: Nodes;
@@ -83,10 +91,19 @@ export class Cluster {
   /** It asks for no page size, since a guardrail may forbid any. */
   private async queryOnce(cql: string, values: unknown[], given?: Host): Promise<types.Row[]> {
     if (given) await this.nodes.connect(given);
-    const options = { host: given ?? (await this.nodes.any()), isIdempotent: true, fetchSize: 0 };
+    const level = this.metadataLevel;
+    const consistency = CONSISTENCY_CODES[METADATA_LEVELS[level]];
+    const options = { host: given ?? (await this.nodes.any()), isIdempotent: true, fetchSize: 0, consistency };
     const rows: types.Row[] = [];
-    for await (const row of await this.client.execute(cql, values, options)) rows.push(row);
-    return rows;
+    try {
+      for await (const row of await this.client.execute(cql, values, options)) rows.push(row);
+      return rows;
+    } catch (error) {
+      if (!/read_consistency_levels/.test((error as Error).message) || level + 1 === METADATA_LEVELS.length)
+        throw error;
+      this.metadataLevel = Math.max(this.metadataLevel, level + 1);
+      return this.queryOnce(cql, values, given);
+    }
   }
 
   /** The nodes of the local data centre that are up. */

@@ -84,6 +84,7 @@ export async function connect(settings: ConnectionSettings): Promise<Cluster> {
   if (settings.only_named_hosts) policy.allowed = namedHosts(client);
   const nodes = new Nodes(client, policy.localDc, settings.only_named_hosts === true);
   const cluster = new Cluster(client, nodes, policy.localDc, SERVERS[settings.server ?? 'cassandra']);
+  cluster.role = authProvider ? undefined : username;
   if (settings.only_named_hosts === undefined && !secure_bundle) await nodes.tryPeers();
   const datacenters = namedDatacenters(client);
   if (settings.local_dc === undefined && datacenters.length > 1)

@@ -117,7 +117,8 @@ function refusalAdvice({ message }: Error): string {
   const guardrail = guardrailOf(message);
   if (guardrail === undefined) return '';
   if (guardrail.includes('disk_usage')) return ' Free some disk space on the nodes, and resume.';
-  if (guardrail.includes('consistency')) return ' Set `consistency` to a level that it allows.';
+  if (guardrail.includes('consistency'))
+    return ' Set `consistency`, and any `column_consistency`, to a level that it allows.';
   return ' Have that guardrail lifted, or log in as a role that it does not bind, and resume.';
 }
 

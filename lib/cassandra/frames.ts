@@ -9,7 +9,7 @@ export const PROTOCOL_VERSION = 4;
 const HEADER_BYTES = 9;
 const OPCODE = { execute: 0x0a, batch: 0x0d };
 const FLAG = { values: 0x01, pageSize: 0x04, pagingState: 0x08, serialConsistency: 0x10 };
-const CONSISTENCY_CODES: Record<Consistency, number> = {
+export const CONSISTENCY_CODES: Record<Consistency, number> = {
   ONE: 1,
   TWO: 2,
   THREE: 3,

@@ -1,5 +1,7 @@
 // Where the rows of a table come from, in token order. `list.ts` has the sources.
+
 import type { Cluster } from '../cassandra/cluster.ts';
+import type { Masks } from '../cassandra/masks.ts';
 import type { Consistency } from '../cassandra/servers.ts';
 import type { OutputColumn } from '../model/output-schema.ts';
 import type { StoredRange, TokenRange } from '../model/ring/token-range.ts';
@@ -13,6 +15,8 @@ export interface RowSource {
   describe(): Promise<Table>;
   /** Those of some columns for which it can tell write times and TTLs. */
   timedColumns(table: Table, columns: OutputColumn[]): Promise<OutputColumn[]>;
+  /** Those of some columns that it reads as masks. */
+  masks(table: Table, columns: readonly { name: string }[]): Promise<Masks>;
   /** Plans to read some columns and then any further selectors, and cuts that into units. */
   plan(table: Table, columns: readonly { name: string }[], selectors?: readonly string[]): Promise<PlannedScan>;
   /** Plans to read what another request selected, for units of the caller's own. */

@@ -37,6 +37,8 @@ export interface Manifest extends ManifestJob {
   rejects: ManifestFile[];
   /** Set if the table was found to have TTLs that the files do not hold. */
   drops_ttls?: true;
+  /** The columns for which files may hold the server's masks in place of values. */
+  masked?: string[];
   /** The jobs whose files an `append` has kept, oldest first. */
   earlier_jobs: ManifestJob[];
 }
@@ -70,6 +72,7 @@ export function appendManifest(earlier: Manifest, added: Manifest): Manifest {
     files: [...earlier.files, ...added.files],
     rejects: [...earlier.rejects, ...added.rejects],
     drops_ttls: earlier.drops_ttls ?? added.drops_ttls,
+    masked: (earlier.masked ?? added.masked) && [...new Set([...(earlier.masked ?? []), ...(added.masked ?? [])])],
     earlier_jobs,
   };
 }

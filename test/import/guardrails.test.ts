@@ -47,10 +47,10 @@ it('keeps its pages under a guardrail, whatever page_size is', async () => {
   for (const page_size of [undefined, 500]) expect((await db.export(table, { ...LOGIN, page_size })).rows).toBe(100);
 });
 
-it('warns of a masked column only if it is exported', async () => {
-  const table = await db.table('(id int PRIMARY KEY, v text MASKED WITH DEFAULT)');
-  expect((await db.export(table, LOGIN)).warnings).toEqual([expect.stringContaining('The server masks "v"')]);
-  expect((await db.export(table, { ...LOGIN, columns: 'id' })).warnings).toEqual([]);
+it('does not warn of masks where there are no permissions, since every role sees the values', async () => {
+  const table = await db.table('(id int PRIMARY KEY, v text MASKED WITH DEFAULT)', [{ id: 1, v: 'plain' }]);
+  const { output, warnings } = await db.export(table, { ...LOGIN, format: 'csv' });
+  expect([warnings, readFileSync(globSync(`${output}/*.csv`)[0], 'utf8')]).toEqual([[], 'id,v\n1,plain\n']);
 });
 
 it.each([

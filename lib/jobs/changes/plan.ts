@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { asInvalidRequest, InvalidRequestError } from '../../base/errors.ts';
 import { hasNoEffect, listNames, quoted } from '../../base/names.ts';
+import { expectUnmasked, maskWarnings } from '../../cassandra/masks.ts';
 import type { Plan, Planned, Runtime } from '../../engine/contract.ts';
 import { BATCH_NUMBER, CHANGE_TYPE } from '../../model/added-columns.ts';
 import { type OutputSchema, outputSchema, schemaWarnings, withAdded } from '../../model/output-schema.ts';
@@ -41,6 +42,8 @@ export async function planChanges(
     [CHANGE_TYPE, { kind: 'text' }],
     [BATCH_NUMBER, { kind: 'bigint' }],
   ]);
+  const ofKey = await source.masks(table, primaryKey(table));
+  const aboutKey = expectUnmasked(ofKey, 'rows could not be told apart', 'use export');
   const { details, units, warnings } = await source.plan(table, chosen.columns);
 
   const last = await asInvalidRequest(async () => {
@@ -69,6 +72,8 @@ export async function planChanges(
       ...idleOutputOptions(request, chosen),
       ...(request.interval && !request.follow ? [hasNoEffect('interval', '`follow` is not set')] : []),
       ...schemaWarnings(chosen),
+      ...aboutKey,
+      ...maskWarnings(await source.masks(table, chosen.columns)),
       ...warnings,
     ],
   };

@@ -90,6 +90,7 @@ function manifestOf({ job_id, run_id, created_at, request, details }: ExportPlan
     files: data,
     rejects: listed('rejects'),
     drops_ttls: details.drops_ttls,
+    masked: details.masked,
     earlier_jobs: [],
   };
 }

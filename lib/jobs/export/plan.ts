@@ -1,4 +1,5 @@
 import { asInvalidRequest } from '../../base/errors.ts';
+import { maskWarnings } from '../../cassandra/masks.ts';
 import type { Plan, Planned, Runtime } from '../../engine/contract.ts';
 import { type OutputSchema, outputSchema, schemaWarnings } from '../../model/output-schema.ts';
 import { openSource } from '../../sources/list.ts';
@@ -15,6 +16,7 @@ export interface ExportDetails extends ScanDetails {
   schema: OutputSchema;
   /** Set if the cells were found to have TTLs that the files will not hold. */
   drops_ttls?: true;
+  masked?: string[];
 }
 
 export type ExportPlan = Plan<ExportRequest, ExportDetails>;
@@ -34,14 +36,21 @@ export async function planExport(
   const { output, mode } = request;
   if (output !== undefined) await asInvalidRequest(() => checkOutput(output, mode, schema));
   const ttls = times ? undefined : await source.findTtls(scan, schema.columns);
+  const masks = await source.masks(table, chosen.columns);
   const warnings = [
     ...idleOutputOptions(request, schema),
     ...schemaWarnings(schema),
+    ...maskWarnings(masks),
     ...scan.warnings,
     ...(times?.warnings ?? []),
     ...(ttls ? [ttlWarning(ttls, schema)] : []),
   ];
-  return { details: { ...scan.details, schema, drops_ttls: ttls ? true : undefined }, units: scan.units, warnings };
+  const masked = masks.names.length > 0 ? masks.names : undefined;
+  return {
+    details: { ...scan.details, schema, drops_ttls: ttls ? true : undefined, masked },
+    units: scan.units,
+    warnings,
+  };
 }
 
 function ttlWarning(finding: string, { format }: OutputSchema): string {

@@ -52,3 +52,14 @@ function ttlLoss(table: Table, manifests: Manifest[], seconds: number): string |
   if (manifests.some((manifest) => manifest.drops_ttls)) return 'Cells that had a TTL will never expire.';
   return undefined;
 }
+
+export function maskedExportWarnings({ own, files }: InspectedInputs): string[] {
+  const written = new Set(files.flatMap((file) => file.columns.flatMap(({ name, target }) => (target ? name : []))));
+  const masked = new Set(own.lists.flatMap((list) => list.manifest?.masked ?? []));
+  const names = [...masked].filter((name) => written.has(name));
+  if (names.length === 0) return [];
+  return [
+    `The export was made by a role for which the server masks ${listNames(names)}, so this import writes the masks. ` +
+      'To keep stored values, leave those out with `ignore_columns`.',
+  ];
+}

@@ -2,9 +2,10 @@ import { asInvalidRequest, InvalidRequestError } from '../../base/errors.ts';
 import type { Cluster } from '../../cassandra/cluster.ts';
 import { levelFor, levelWarnings } from '../../cassandra/consistency.ts';
 import { describeTable } from '../../cassandra/describe.ts';
+import { expectUnmasked, masksOf } from '../../cassandra/masks.ts';
 import { expectConsistency } from '../../cassandra/servers.ts';
 import type { Plan, Planned, Runtime } from '../../engine/contract.ts';
-import type { Table } from '../../model/table.ts';
+import { isKeyColumn, type Table } from '../../model/table.ts';
 import { type Inputs, isUnderInput } from '../../sources/files/inputs.ts';
 import { inspectInputs } from '../../sources/files/inspect-inputs.ts';
 import type { SetAsideFile } from '../../sources/files/set-aside.ts';
@@ -13,7 +14,7 @@ import { openStore } from '../../storage/location.ts';
 import { checkImport, idleImportOptions } from './check-request.ts';
 import { latestRecord } from './checkpoint.ts';
 import { chooseWriteTimes } from './client-timestamps.ts';
-import { lossWarnings } from './losses.ts';
+import { lossWarnings, maskedExportWarnings } from './losses.ts';
 import type { ImportRequest } from './options.ts';
 
 export interface ImportDetails {
@@ -56,12 +57,19 @@ export async function planImport(
   const { root, all: files, warnings, listed_rows } = inspected;
   warnings.push(...idleImportOptions(request), ...(await lossWarnings(cluster, table, request, inspected)));
   warnings.push(...aboutTimes, ...levelWarnings(levelFor(cluster, 'write', table, table.columns, request), request));
+  warnings.push(...maskedExportWarnings(inspected), ...(await expectCountersInView(cluster, table, request)));
   const units = loadUnits(files, { ...request, ordered });
   if (request.counters === 'set' && Math.min(units.length, request.max_workers) > 1)
     warnings.push(
       'Two workers that set one counter at once both add to it. If a key repeats in the input, set `ordered`.',
     );
   return { details: { table, root, files: files.length, server_times, set_aside, listed_rows }, units, warnings };
+}
+
+async function expectCountersInView(cluster: Cluster, table: Table, { counters }: ImportRequest): Promise<string[]> {
+  const read = counters === 'set' ? table.columns.filter((column) => !isKeyColumn(column)) : [];
+  const harm = '`counters` set would take a mask for the stored value';
+  return expectUnmasked(await masksOf(cluster, table, read), harm, 'add the differences with `counters` add');
 }
 
 /** Throws once the checkpoint has moved on, since the job would then write old rows over newer ones. */

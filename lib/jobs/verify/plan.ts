@@ -4,7 +4,7 @@ import { resolveName } from '../../base/names.ts';
 import type { Plan, Planned, Runtime } from '../../engine/contract.ts';
 import type { OutputColumn } from '../../model/output-schema.ts';
 import { storeRange } from '../../model/ring/token-range.ts';
-import { findColumn, isKeyColumn, primaryKey, type Table } from '../../model/table.ts';
+import { findColumn, isKeyColumn, primaryKey, type Table, type TableColumn } from '../../model/table.ts';
 import { constantColumns } from '../../sources/files/constants.ts';
 import { FileInspector } from '../../sources/files/inspect-file.ts';
 import { inspectInputs } from '../../sources/files/inspect-inputs.ts';
@@ -20,7 +20,7 @@ import type { FoundExport } from '../../tables/table-format.ts';
 import { findExport } from './find-export.ts';
 import type { VerifyRequest } from './options.ts';
 import type { Difference } from './report.ts';
-import { cellsNotChecked, idleVerifyOptions } from './warnings.ts';
+import { cellsNotChecked, expectValuesToCompare, idleVerifyOptions } from './warnings.ts';
 
 export interface VerifyDetails {
   table: Table;
@@ -69,11 +69,27 @@ export async function planVerify(
     `rows that only the table has, since ${found.obstacle}`,
     ...cellsNotChecked(table, compared, false),
   ];
+  // Any column may yet turn up in JSON.
+  const ignored = request.ignore_columns?.map((name) =>
+    resolveName(
+      name,
+      table.columns.map((column) => column.name),
+    ),
+  );
+  const isRead = (column: TableColumn): boolean =>
+    constants.has(column) ||
+    targets.some((each) => each.has(column)) ||
+    (files.some((file) => file.growing) && !ignored?.includes(column.name));
+  const read = table.columns.filter(isRead);
   const units = loadUnits(all, { ...request, ordered: false });
   return {
     details: { table, root, problems: [], not_checked },
     units,
-    warnings: [...idleVerifyOptions(request, table), ...warnings],
+    warnings: [
+      ...idleVerifyOptions(request, table),
+      ...(await expectValuesToCompare(source, table, read)),
+      ...warnings,
+    ],
   };
 }
 
@@ -112,7 +128,10 @@ async function planForExport(
     units.push(...exportUnits(planned, files, pieces, queries.length));
     queries.push(planned.query);
   }
-  const warnings = idleVerifyOptions(request, table, manifest);
+  const warnings = [
+    ...idleVerifyOptions(request, table, manifest),
+    ...(await expectValuesToCompare(source, table, columns)),
+  ];
   if (!hasKey)
     warnings.push(
       'The export lacks the primary key, so rows are compared by position: after an added or deleted row, the rest of its file differs.',

@@ -1,10 +1,13 @@
 // What a comparison leaves out or has no use for, so that "no differences" is not taken for more than it says.
+
 import { hasNoEffect, listNames } from '../../base/names.ts';
 import { givenNames, namesWith } from '../../base/options/declare.ts';
+import { expectUnmasked } from '../../cassandra/masks.ts';
 import { isKeyColumn, type Table, type TableColumn } from '../../model/table.ts';
 import { scalarKinds } from '../../model/types/cql-type.ts';
 import { READING, sourceOptions } from '../../sources/files/options.ts';
 import { checkNames } from '../../sources/files/unmatched-names.ts';
+import type { RowSource } from '../../sources/row-source.ts';
 import type { Manifest } from '../../tables/manifest.ts';
 import type { VerifyRequest } from './options.ts';
 
@@ -40,4 +43,13 @@ export function idleVerifyOptions(request: VerifyRequest, table: Table, manifest
     ...checkNames(request, table, [header]),
     ...given.map((name) => hasNoEffect(name, "an export's manifest says how to read it")),
   ];
+}
+
+export async function expectValuesToCompare(
+  source: RowSource,
+  table: Table,
+  columns: TableColumn[],
+): Promise<string[]> {
+  const masks = await source.masks(table, columns);
+  return expectUnmasked(masks, 'the files would be compared with the masks', 'leave those out with `ignore_columns`');
 }

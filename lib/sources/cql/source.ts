@@ -1,11 +1,14 @@
 import type { Cluster } from '../../cassandra/cluster.ts';
 import { levelFor, levelWarnings } from '../../cassandra/consistency.ts';
 import { describeTable } from '../../cassandra/describe.ts';
-import { maskWarnings } from '../../cassandra/masks.ts';
+import { expectUnmasked, masksOf } from '../../cassandra/masks.ts';
 import { pacerFor } from '../../cassandra/pacer.ts';
-import { primaryKey } from '../../model/table.ts';
+import { allOf } from '../../model/filter/bind.ts';
+import { testsIn } from '../../model/filter/condition.ts';
+import { primaryKey, type Table } from '../../model/table.ts';
 import { quoteName } from '../../model/types/cql-type.ts';
 import type { ScanRequest } from '../options.ts';
+import type { ScanQuery } from '../query.ts';
 import type { RowSource, RowSourceDefinition } from '../row-source.ts';
 import { findTtls, timedColumns } from './cell-times.ts';
 import { planQuery } from './plan-query.ts';
@@ -21,6 +24,7 @@ export const cqlSource: RowSourceDefinition = {
 function sourceOn(cluster: Cluster, request: ScanRequest): RowSource {
   return {
     describe: () => describeTable(cluster, request.keyspace, request.table),
+    masks: (table, columns) => masksOf(cluster, table, columns),
     timedColumns: (table, columns) => timedColumns(cluster, table, columns),
     planQuery: (table, columns, selection) => planQuery(cluster, table, selectorsOf(columns), selection),
     findTtls: (scan, columns) => findTtls(cluster, scan, columns, request),
@@ -37,7 +41,10 @@ function sourceOn(cluster: Cluster, request: ScanRequest): RowSource {
       return {
         details: consistency === request.consistency ? details : { ...details, consistency },
         units,
-        warnings: [...(await maskWarnings(cluster, table, columns)), ...levelWarnings(consistency, request)],
+        warnings: [
+          ...(await expectValuesToFilter(cluster, table, details.query)),
+          ...levelWarnings(consistency, request),
+        ],
       };
     },
 
@@ -52,6 +59,20 @@ function sourceOn(cluster: Cluster, request: ScanRequest): RowSource {
       );
     },
   };
+}
+
+async function expectValuesToFilter(cluster: Cluster, table: Table, { residual }: ScanQuery): Promise<string[]> {
+  const tested = testsIn(residual ?? allOf([])).filter((test) => !test.function);
+  const masks = await masksOf(
+    cluster,
+    table,
+    tested.map(({ column }) => ({ name: column })),
+  );
+  return expectUnmasked(
+    masks,
+    '`where` would test the masks',
+    'grant SELECT_MASKED and move that condition to `filter`',
+  );
 }
 
 function selectorsOf(columns: readonly { name: string }[]): string[] {

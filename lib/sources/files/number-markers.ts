@@ -1,5 +1,4 @@
 // pandas writes the marker -999 as -999.0 once its column has a gap. That must not be stored as a number.
-
 import type { CellEncode } from '../../formats/source.ts';
 import { type CqlType, isNested } from '../../model/types/cql-type.ts';
 import { SCALARS } from '../../model/types/scalars.ts';
