@@ -89,8 +89,8 @@ export function stackConnection(name: string, props: ConnectionProps): StackConn
     if (props[setting] && !props.sslEnabled) refuse(path + setting, 'needs sslEnabled.');
   if (props.username !== undefined && !props.secret)
     refuse(`${path}username`, 'needs a secret that holds the password.');
-  if (props.sigv4 && (props.secret || !props.allow))
-    refuse(`${path}sigv4`, 'needs allow, to know what to grant, and no secret.');
+  if (props.sigv4 && !props.allow) refuse(`${path}sigv4`, 'needs allow, to know which tables to grant.');
+  if (props.sigv4 && props.secret) refuse(`${path}sigv4`, 'logs in as the functions. Drop it, or secret.');
   return {
     host: props.hosts,
     port: props.port,

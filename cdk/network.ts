@@ -1,4 +1,4 @@
-import { CfnOutput, Fn, Stack, Token } from 'aws-cdk-lib';
+import { Annotations, CfnOutput, Fn, Stack, Token } from 'aws-cdk-lib';
 import * as ec2 from 'aws-cdk-lib/aws-ec2';
 import type { FunctionOptions } from 'aws-cdk-lib/aws-lambda';
 import type { Construct } from 'constructs';
@@ -21,6 +21,8 @@ export function networkFor(scope: Construct, props: RingferryProps): Network {
     new ec2.SecurityGroup(scope, 'Functions', { vpc, description: 'ringferry planner and workers' }),
   ];
   addEndpoints(scope, props, { vpc, vpcSubnets, securityGroups });
+  for (const [id, warning] of Object.entries(routeWarnings(scope, props, vpcSubnets.subnets, vpc)))
+    if (warning) Annotations.of(scope).addWarningV2(`ringferry:${id}`, warning);
   const outputs = {
     RingferryVpc: vpc.vpcId,
     RingferrySecurityGroups: Fn.join(
@@ -61,7 +63,7 @@ function needsVpc(scope: Construct, { vpc, vpcCidr, connections }: RingferryProp
   refuse(
     `connections.${outside[0]}`,
     'is on the internet, which the VPC that the construct makes does not reach. Pass a vpc with a NAT gateway, set vpc to false, ' +
-      `or set vpcCidr (it has been ${DEFAULT_CIDR}) to keep that VPC and connect it yourself.`,
+      `or set vpcCidr, such as to its default ${DEFAULT_CIDR}, to have that VPC and connect it yourself.`,
   );
 }
 
@@ -83,12 +85,18 @@ function addEndpoints(
 ): void {
   const { vpcEndpoints = true, endpoints = {} } = props;
   const isOn = (name: keyof VpcEndpoints): boolean => endpoints[name] ?? vpcEndpoints;
-  if (isOn('s3'))
+  if (isOn('s3')) {
+    if (vpcSubnets.subnets?.some((subnet) => !subnet.routeTable.routeTableId))
+      refuse(
+        'vpc',
+        "lacks its subnets' route table ids, which the endpoint for S3 needs. Give them, as in privateSubnetRouteTableIds, or set endpoints: { s3: false }.",
+      );
     new ec2.GatewayVpcEndpoint(scope, 'S3', {
       vpc,
       service: ec2.GatewayVpcEndpointAwsService.S3,
       subnets: [vpcSubnets],
     });
+  }
 
   const connections = Object.values(props.connections);
   const hasSecrets = connections.some((each) => each.secret ?? each.caSecret ?? each.clientSecret);
@@ -105,11 +113,62 @@ function addEndpoints(
     const endpoint = new ec2.InterfaceVpcEndpoint(scope, id, {
       vpc,
       service,
-      subnets: vpcSubnets,
+      subnets: { subnets: onePerZone(vpcSubnets.subnets ?? []) },
       open: Boolean(props.vpc),
     });
     // Named by its id, a group becomes a rule inside the endpoint's own group instead of a resource of its own.
     for (const { securityGroupId } of securityGroups)
       endpoint.connections.allowFrom(ec2.Peer.securityGroupId(securityGroupId), ec2.Port.tcp(port));
   }
+}
+
+/** AWS gives an interface endpoint one subnet in each zone. */
+function onePerZone(subnets: ec2.ISubnet[]): ec2.ISubnet[] {
+  return subnets.filter((subnet, index) => subnets.findIndex((each) => zoneOf(each) === zoneOf(subnet)) === index);
+}
+
+/** A subnet that was imported by its id alone throws when it is asked. */
+function zoneOf(subnet: ec2.ISubnet): string {
+  try {
+    return subnet.availabilityZone;
+  } catch {
+    return subnet.subnetId;
+  }
+}
+
+/** What the functions may have no route to. These are no refusals, since routes can be added outside this stack. */
+function routeWarnings(
+  scope: Construct,
+  props: RingferryProps,
+  subnets: ec2.ISubnet[],
+  vpc: ec2.IVpc,
+): Record<string, string | false> {
+  const connections = Object.values(props.connections);
+  const isPublic = subnets.some((subnet) => vpc.publicSubnets.includes(subnet));
+  const hasNoWayOut = isPublic || !props.vpc;
+  const { vpcEndpoints = true, endpoints = {} } = props;
+  const needed = {
+    s3: true,
+    secretsManager: connections.some((each) => each.secret ?? each.caSecret ?? each.clientSecret),
+  };
+  const lacking = (['s3', 'secretsManager'] as const).filter(
+    (name) => needed[name] && !(endpoints[name] ?? vpcEndpoints),
+  );
+  const region = connections.flatMap((each) => each.hosts?.map(keyspacesRegion) ?? []).find(Boolean);
+  const where = isPublic ? 'A function in a public subnet has no public address' : 'The new VPC has no way out';
+  return {
+    internet:
+      isPublic &&
+      connections.some((each) => isOnInternet(scope, each)) &&
+      `${where}, and cannot reach a database on the internet. Choose subnets with a NAT gateway, or set vpc to false.`,
+    endpoints:
+      hasNoWayOut &&
+      lacking.length > 0 &&
+      `${where}, and the endpoints for ${lacking.join(' and ')} are off. Turn them on, unless the VPC gets them elsewhere.`,
+    region:
+      !props.vpc &&
+      region !== undefined &&
+      Token.isUnresolved(Stack.of(scope).region) &&
+      `The new VPC reaches Keyspaces in ${region} only if the stack is deployed there. Give the stack an env with its region.`,
+  };
 }

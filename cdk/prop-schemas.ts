@@ -25,6 +25,12 @@ function named(schema: z.ZodType): z.ZodRecord {
   });
 }
 
+/** CDK would move any other range up to the next that is. */
+function isAligned(cidr: string): boolean {
+  const [a, b, c, d, bits] = cidr.split(/[./]/).map(Number);
+  return Math.max(a, b, c, d) < 256 && (c * 256 + d) % 2 ** (32 - bits) === 0;
+}
+
 const prefix = z
   .string('must be text.')
   .refine(
@@ -65,6 +71,7 @@ export const PROPS = settings<RingferryProps>({
   vpcCidr: z
     .string()
     .regex(/^(\d{1,3}\.){3}\d{1,3}\/(1[6-9]|2[0-6])$/, 'must be a range from /16 to /26, such as 10.77.0.0/22.')
+    .refine(isAligned, 'must start at the first address of its range, as 10.77.0.0/22 does.')
     .optional(),
   vpcSubnets: any,
   securityGroups: any,

@@ -1,9 +1,10 @@
 // What a real account has and limits, and the emulator does not.
-import { Duration } from 'aws-cdk-lib';
+import { App, Duration, Stack } from 'aws-cdk-lib';
 import { Vpc } from 'aws-cdk-lib/aws-ec2';
 import { Schedule } from 'aws-cdk-lib/aws-events';
 import { Secret } from 'aws-cdk-lib/aws-secretsmanager';
 import { describe, expect, it } from 'vitest';
+import { Ringferry } from '../../cdk/index.ts';
 import { upTo } from '../support/files.ts';
 import { MAIN, resourcesOf, templateOf } from './templates.ts';
 
@@ -47,6 +48,57 @@ describe("in a team's own VPC", () => {
       ...switches,
     }));
     expect(endpointsOf(template)).toEqual(expected);
+  });
+});
+
+describe('what would fail only in AWS', () => {
+  const astra = (stack) => ({
+    main: { bundleSecret: Secret.fromSecretNameV2(stack, 'Bundle', 'b'), secret: secretIn(stack) },
+  });
+  const imported = (stack, subnets) =>
+    Vpc.fromVpcAttributes(stack, 'Vpc', {
+      vpcId: 'vpc-1',
+      vpcCidrBlock: '172.31.0.0/16',
+      availabilityZones: ['a', 'b'],
+      ...subnets,
+    });
+
+  it('an endpoint takes one subnet in each zone', () => {
+    const privateSubnetIds = ['app-a', 'app-b', 'db-a', 'db-b'];
+    const template = templateOf((stack) => ({
+      connections: { main: { ...MAIN, secret: secretIn(stack) } },
+      vpc: imported(stack, {
+        privateSubnetIds,
+        privateSubnetNames: ['app', 'db'],
+        privateSubnetRouteTableIds: privateSubnetIds,
+      }),
+    }));
+    expect(resourcesOf(template, 'AWS::EC2::VPCEndpoint').flatMap((each) => each.SubnetIds ?? [])).toEqual([
+      'app-a',
+      'app-b',
+    ]);
+  });
+
+  it.each([
+    ['privateSubnetRouteTableIds', (stack) => ({ vpc: imported(stack, { privateSubnetIds: ['a', 'b'] }) })],
+    ['vpcCidr must start at the first address', () => ({ vpcCidr: '10.9.0.77/24' })],
+  ])('is refused with "%s"', (message, props) => {
+    expect(() => templateOf(props)).toThrow(message);
+  });
+
+  it.each([
+    [
+      'cannot reach a database on the internet',
+      (stack) => ({ connections: astra(stack), vpc: teamVpc(stack, 'public') }),
+    ],
+    ['the endpoints for s3 are off', () => ({ endpoints: { s3: false } })],
+    ['Give the stack an env', () => ({ connections: { main: { ...KEYSPACES, sigv4: true, allow: ['shop'] } } })],
+  ])('gets the warning "%s"', (message, props) => {
+    const stack = new Stack(new App(), 'Test');
+    const { node } = new Ringferry(stack, 'Ringferry', { connections: { main: MAIN }, ...props(stack) });
+    expect(node.metadata.filter(({ type }) => type === 'aws:cdk:warning')).toMatchObject([
+      { data: expect.stringContaining(message) },
+    ]);
   });
 });
 
