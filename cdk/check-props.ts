@@ -80,17 +80,7 @@ function isFolderNamed(job: ScheduledJob, { bucket, outputs = [] }: RingferryPro
 
 /** Checks a connection and turns it into what the functions read. */
 export function stackConnection(name: string, props: ConnectionProps): StackConnection {
-  const path = `connections.${name}.`;
-  if (!props.bundleSecret && !(Array.isArray(props.hosts) && props.hosts.length > 0))
-    refuse(`${path}hosts`, 'must list at least one node.');
-  if (props.bundleSecret && (props.hosts || !props.secret))
-    refuse(`${path}bundleSecret`, 'needs a secret with the token, and no hosts.');
-  for (const setting of ['caSecret', 'clientSecret'] as const)
-    if (props[setting] && !props.sslEnabled) refuse(path + setting, 'needs sslEnabled.');
-  if (props.username !== undefined && !props.secret)
-    refuse(`${path}username`, 'needs a secret that holds the password.');
-  if (props.sigv4 && !props.allow) refuse(`${path}sigv4`, 'needs allow, to know which tables to grant.');
-  if (props.sigv4 && props.secret) refuse(`${path}sigv4`, 'logs in as the functions. Drop it, or secret.');
+  checkConnection(`connections.${name}.`, props);
   return {
     host: props.hosts,
     port: props.port,
@@ -106,6 +96,19 @@ export function stackConnection(name: string, props: ConnectionProps): StackConn
     server: props.server,
     allow: props.allow,
   };
+}
+
+function checkConnection(path: string, props: ConnectionProps): void {
+  if (!props.bundleSecret && !(Array.isArray(props.hosts) && props.hosts.length > 0))
+    refuse(`${path}hosts`, 'must list at least one node.');
+  if (props.bundleSecret && (props.hosts || !props.secret))
+    refuse(`${path}bundleSecret`, 'needs a secret with the token, and no hosts.');
+  for (const setting of ['caSecret', 'clientSecret'] as const)
+    if (props[setting] && !props.sslEnabled) refuse(path + setting, 'needs sslEnabled.');
+  if (props.username !== undefined && !props.secret)
+    refuse(`${path}username`, 'needs a secret that holds the password.');
+  if (props.sigv4 && !props.allow) refuse(`${path}sigv4`, 'needs allow, to know which tables to grant.');
+  if (props.sigv4 && props.secret) refuse(`${path}sigv4`, 'logs in as the functions. Drop it, or secret.');
 }
 
 /** AWS misreads a partial ARN that ends in a hyphen and six letters, so a secret of this account and region goes by name. */
