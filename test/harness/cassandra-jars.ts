@@ -1,4 +1,5 @@
 import { readdirSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { condaPackage } from './conda.ts';
@@ -95,6 +96,13 @@ function settingsOf(version: string, storagePort: number): Record<string, unknow
   };
 }
 
+function accepts(host: string, port: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const socket = connect(port, host, () => resolve(true)).on('error', () => resolve(false));
+    socket.once('connect', () => socket.destroy());
+  });
+}
+
 async function jarNode(
   jars: string[],
   host: string,
@@ -158,9 +166,11 @@ async function jarNode(
     port: ports.native_transport_port,
     async start() {
       ({ kill } = await startServer(java, [...common, ...daemon], {
-        isReady: (log) =>
+        // 3.x logs that it listens a moment before it does.
+        isReady: async (log) =>
           log.includes(release > 8 ? 'Startup complete' : 'Starting listening for CQL') &&
-          (!needsRole || log.includes('default superuser')),
+          (!needsRole || log.includes('default superuser')) &&
+          (await accepts(host, ports.native_transport_port)),
       }));
     },
     stop: () => kill(),

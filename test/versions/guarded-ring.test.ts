@@ -1,4 +1,5 @@
 // Cassandra 4.1 in two data centres, with guardrails. Those bind only a role that is no superuser.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, expect, it } from 'vitest';
 import { explainExport } from '../../lib/index.ts';
 import { runMainCommands } from '../cassandra/main-commands.ts';
@@ -18,6 +19,8 @@ const db = useDatabase(() => startJarRing(2, { version: '4.1.10', datacenters: [
 const ROLE = { username: 'loader', password: 'loader' };
 
 beforeAll(async () => {
+  // Gossip takes a moment to bring the other data centre.
+  for (const node of db.nodes) while ((await node.nodetool('status')).match(/^UN /gm).length < 2) await sleep(200);
   await db.run(
     `ALTER KEYSPACE ${db.keyspace} WITH replication = {'class': 'NetworkTopologyStrategy', 'east': 1, 'west': 1}`,
   );
