@@ -99,12 +99,12 @@ export function stackConnection(name: string, props: ConnectionProps): StackConn
 }
 
 function checkConnection(path: string, props: ConnectionProps): void {
-  if (!props.bundleSecret && !(Array.isArray(props.hosts) && props.hosts.length > 0))
-    refuse(`${path}hosts`, 'must list at least one node.');
+  const hasHosts = Array.isArray(props.hosts) && props.hosts.length > 0;
+  if (!props.bundleSecret && !hasHosts) refuse(`${path}hosts`, 'must list at least one node.');
   if (props.bundleSecret && (props.hosts || !props.secret))
     refuse(`${path}bundleSecret`, 'needs a secret with the token, and no hosts.');
-  for (const setting of ['caSecret', 'clientSecret'] as const)
-    if (props[setting] && !props.sslEnabled) refuse(path + setting, 'needs sslEnabled.');
+  const forTls = (['caSecret', 'clientSecret'] as const).find((setting) => props[setting]);
+  if (forTls && !props.sslEnabled) refuse(path + forTls, 'needs sslEnabled.');
   if (props.username !== undefined && !props.secret)
     refuse(`${path}username`, 'needs a secret that holds the password.');
   if (props.sigv4 && !props.allow) refuse(`${path}sigv4`, 'needs allow, to know which tables to grant.');
