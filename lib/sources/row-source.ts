@@ -1,5 +1,4 @@
 // Where the rows of a table come from, in token order. `list.ts` has the sources.
-
 import type { Cluster } from '../cassandra/cluster.ts';
 import type { Masks } from '../cassandra/masks.ts';
 import type { Consistency } from '../cassandra/servers.ts';

@@ -1,5 +1,4 @@
 // What a comparison leaves out or has no use for, so that "no differences" is not taken for more than it says.
-
 import { hasNoEffect, listNames } from '../../base/names.ts';
 import { givenNames, namesWith } from '../../base/options/declare.ts';
 import { expectUnmasked } from '../../cassandra/masks.ts';
