@@ -21,9 +21,11 @@ const ROLE = { username: 'loader', password: 'loader' };
 beforeAll(async () => {
   // Gossip takes a moment to bring the other data centre.
   for (const node of db.nodes) while ((await node.nodetool('status')).match(/^UN /gm).length < 2) await sleep(200);
-  await db.run(
-    `ALTER KEYSPACE ${db.keyspace} WITH replication = {'class': 'NetworkTopologyStrategy', 'east': 1, 'west': 1}`,
-  );
+  // A node takes a login only if its own data centre has the role.
+  for (const keyspace of [db.keyspace, 'system_auth'])
+    await db.run(
+      `ALTER KEYSPACE ${keyspace} WITH replication = {'class': 'NetworkTopologyStrategy', 'east': 1, 'west': 1}`,
+    );
   await db.run("CREATE ROLE loader WITH PASSWORD = 'loader' AND LOGIN = true");
 });
 
