@@ -24,7 +24,7 @@ export interface FileFormat<Name extends string = string, Written extends string
   /** Only text has this. It works out how a file is laid out, and gives `undefined` for one with nothing in it. */
   inspect?(file: SourceFile, text: TextStart, hints: LayoutHints): Promise<FileStart | undefined>;
   open(file: SourceFile, layout: FileLayout): Promise<Source>;
-  writer?: FileWriter<Written>;
+  writers?: FileWriter<Written>[];
 }
 
 export interface FileWriter<Name extends string = string> {

@@ -15,7 +15,9 @@ export const FILE_FORMATS: readonly FileFormat[] = ALL;
 /** What an import's `format` may be. */
 export const READ_FORMATS = ALL.flatMap((format) => format.names);
 
-export const FILE_WRITERS = ALL.flatMap((format) => format.writer ?? []);
+type Writer = NonNullable<(typeof ALL)[number]['writers']>[number];
+
+export const FILE_WRITERS = ALL.flatMap((format): Writer[] => format.writers ?? []);
 
 /** Opens a file as its layout says. */
 export function openFile(file: SourceFile, layout: FileLayout): Promise<Source> {

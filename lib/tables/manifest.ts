@@ -43,9 +43,12 @@ export interface Manifest extends ManifestJob {
   earlier_jobs: ManifestJob[];
 }
 
-/** Version 1 knows only RFC 4180, and would misread the files of another dialect. */
+/** Version 1 knows only RFC 4180, and would misread the files of another dialect, or TSV. */
 export function encodeManifest(manifest: Manifest): Buffer {
-  return encodeRecord(manifest.schema.dialect ? { format_version: 2, ...manifest } : manifest, 1);
+  return encodeRecord(
+    manifest.schema.dialect || manifest.schema.format === 'tsv' ? { format_version: 2, ...manifest } : manifest,
+    1,
+  );
 }
 
 export async function findManifest(output: ObjectStore, key: string = MANIFEST): Promise<Manifest | undefined> {

@@ -6,10 +6,12 @@ export const arrow: FileFormat<'arrow'> = {
   extensions: /\.(arrows?|feather|ipc)$/i,
   detect: (head) => /^(ARROW1|\xff{4})/.test(head.toString('latin1', 0, 6)),
   open: async (file) => (await import('./reader.ts')).openArrow(file),
-  writer: {
-    name: 'arrow',
-    extension: 'arrow',
-    codecs: ['none'],
-    create: async (schema, _codec, file) => (await import('./writer.ts')).arrowFile(schema, file),
-  },
+  writers: [
+    {
+      name: 'arrow',
+      extension: 'arrow',
+      codecs: ['none'],
+      create: async (schema, _codec, file) => (await import('./writer.ts')).arrowFile(schema, file),
+    },
+  ],
 };

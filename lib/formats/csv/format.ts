@@ -1,19 +1,23 @@
-import type { FileFormat, FileLayout } from '../file-format.ts';
+import type { FileFormat, FileLayout, FileWriter } from '../file-format.ts';
 import type { CsvLayout } from './reader.ts';
 
-export const csv: FileFormat<'csv' | 'tsv', 'csv'> = {
+export const csv: FileFormat<'csv' | 'tsv'> = {
   names: ['csv', 'tsv'],
   layouts: ['csv'],
   extensions: /\.(csv|tsv)$/i,
   detect: () => true,
   inspect: async (file, text, hints) => (await import('./inspect.ts')).inspectCsv(file, text, hints),
   open: async (file, layout: FileLayout & CsvLayout) => (await import('./reader.ts')).csvSource(file, layout),
-  writer: {
-    name: 'csv',
-    extension: 'csv',
+  writers: [writerOf('csv'), writerOf('tsv')],
+};
+
+function writerOf(name: 'csv' | 'tsv'): FileWriter<typeof name> {
+  return {
+    name,
+    extension: name,
     codecs: ['none', 'gzip'],
     isText: true,
     create: async (schema, codec, file) => (await import('./writer.ts')).csvFile(schema, codec, file),
     warnings: async (limits) => (await import('./reader-limits.ts')).limitWarnings(limits),
-  },
-};
+  };
+}

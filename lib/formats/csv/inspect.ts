@@ -3,7 +3,7 @@ import type { OutputSchema } from '../../model/output-schema.ts';
 import type { NullValue } from '../../model/types/spelling.ts';
 import type { SourceFile } from '../../storage/source-file.ts';
 import { type FileStart, isBlank, type LayoutHints, type TextStart } from '../file-format.ts';
-import { type Dialect, hasHeader } from './records.ts';
+import { type Dialect, delimiterOf, hasHeader } from './records.ts';
 import { type CsvHints, sniffCsv } from './sniff.ts';
 
 interface CsvOptions extends Pick<CsvHints, 'delimiter' | 'header' | 'columns' | 'multiline'> {
@@ -59,7 +59,7 @@ function givenSyntax({ delimiter, dialect, header, columns, multiline }: CsvOpti
 
 function ownSyntax(schema: OutputSchema): Syntax {
   const { dialect = 'rfc4180' } = schema;
-  const syntax: Syntax = { delimiter: ',', dialect, keeps_blanks: true };
+  const syntax: Syntax = { delimiter: delimiterOf(schema), dialect, keeps_blanks: true };
   if (dialect === 'cqlsh') syntax.layers = 1;
   return hasHeader(dialect) ? syntax : { ...syntax, header: false, columns: schema.columns.map(({ name }) => name) };
 }

@@ -10,6 +10,11 @@ export function hasHeader(dialect: Dialect = 'rfc4180'): boolean {
   return dialect === 'rfc4180' || dialect === 'dsbulk';
 }
 
+/** Of our own exports. */
+export function delimiterOf({ format }: { format: string }): string {
+  return format === 'tsv' ? '\t' : ',';
+}
+
 export interface CsvSyntax {
   delimiter: string;
   /** RFC 4180 doubles a quote. DSBulk and Spark use a backslash inside quotes, and cqlsh uses one everywhere. */

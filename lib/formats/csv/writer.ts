@@ -6,9 +6,10 @@ import type { PendingFile } from '../../storage/pending-file.ts';
 import type { Codec, DataFile, LimitCounts } from '../file-format.ts';
 import { TextFile } from '../text-file.ts';
 import { countLimit, limitFinder } from './reader-limits.ts';
-import { hasHeader } from './records.ts';
+import { delimiterOf, hasHeader } from './records.ts';
 
 const NEEDS_QUOTES = /^$|[",\\\r\n]|^[\s\ufeff]|\s$/;
+const NEEDS_QUOTES_IN_TSV = /^$|["\t\\\r\n]|^[\s\ufeff]|\s$/;
 /** The apostrophe is among them so that putting one in front can be undone. */
 const STARTS_LIKE_FORMULA = /^[=+\-@\t\r\n'＝＋－＠]/;
 
@@ -20,10 +21,12 @@ function guardFormula(text: string): string {
 /** CSV with LF line ends. Null is a bare empty field, and the empty string is a quoted one. */
 export function csvFile(schema: OutputSchema, codec: Codec, file: PendingFile): DataFile {
   const { dialect, spreadsheet_safe } = schema;
+  const delimiter = delimiterOf(schema);
+  const needsQuotes = delimiter === ',' ? NEEDS_QUOTES : NEEDS_QUOTES_IN_TSV;
   const escaped = dialect ? withBackslashes : withDoubledQuotes;
   const field = (text: string | null): string =>
-    text === null ? '' : NEEDS_QUOTES.test(text) ? `"${escaped(text)}"` : text;
-  const line = (values: (string | null)[]): string => `${values.map(field).join(',')}\n`;
+    text === null ? '' : needsQuotes.test(text) ? `"${escaped(text)}"` : text;
+  const line = (values: (string | null)[]): string => `${values.map(field).join(delimiter)}\n`;
   const limits: LimitCounts = {};
   return new TextFile(schema, codec, file, {
     header: (names) => (hasHeader(dialect) ? line(spreadsheet_safe ? names.map(guardFormula) : names) : ''),

@@ -17,11 +17,13 @@ export const json: FileFormat<'jsonl' | 'json', 'jsonl'> = {
     if (layout.format === 'json') return (await import('./reader.ts')).jsonSource(file, layout as JsonLayout);
     return (await import('./table-reader.ts')).openJsonTable(file, layout as JsonTableLayout);
   },
-  writer: {
-    name: 'jsonl',
-    extension: 'jsonl',
-    codecs: ['none', 'gzip'],
-    isText: true,
-    create: async (schema, codec, file) => (await import('./writer.ts')).jsonLinesFile(schema, codec, file),
-  },
+  writers: [
+    {
+      name: 'jsonl',
+      extension: 'jsonl',
+      codecs: ['none', 'gzip'],
+      isText: true,
+      create: async (schema, codec, file) => (await import('./writer.ts')).jsonLinesFile(schema, codec, file),
+    },
+  ],
 };

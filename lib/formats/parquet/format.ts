@@ -6,10 +6,12 @@ export const parquet: FileFormat<'parquet'> = {
   extensions: /\.(parquet|parq|pq)$/i,
   detect: (head) => /^PAR[1E]/.test(head.toString('latin1', 0, 4)),
   open: async (file) => (await import('./reader.ts')).openParquet(file),
-  writer: {
-    name: 'parquet',
-    extension: 'parquet',
-    codecs: CODECS,
-    create: async (schema, codec, file) => (await import('./writer.ts')).parquetFile(schema, codec, file),
-  },
+  writers: [
+    {
+      name: 'parquet',
+      extension: 'parquet',
+      codecs: CODECS,
+      create: async (schema, codec, file) => (await import('./writer.ts')).parquetFile(schema, codec, file),
+    },
+  ],
 };

@@ -34,7 +34,7 @@ export function checkFormat(options: FormatOptions): void {
       'Delta has no type for all 64 bits of a timestamp, so `types` cannot be exact. Set `format` to parquet.',
     );
   }
-  if (options.spreadsheet_safe && format !== 'csv')
+  if (options.spreadsheet_safe && format !== 'csv' && format !== 'tsv')
     throw new InvalidRequestError('`spreadsheet_safe` is for CSV. Set `format` to csv, or drop it.');
   checkDialect(options);
 }
