@@ -16,6 +16,7 @@ type FrameFor = (ids: Buffer[]) => Buffer;
 
 /** About two seconds, which lets a connection that was cut be made again. */
 const METADATA_TRIES = 4;
+const CREATE_MILLIS = 120_000;
 
 /** System tables are read from one node at any level, but a guardrail may forbid some. */
 const METADATA_LEVELS: Consistency[] = ['LOCAL_ONE', 'ONE', 'LOCAL_QUORUM', 'QUORUM', 'ALL'];
@@ -32,6 +33,7 @@ export class Cluster {
   private readonly noted: string[] = [];
   /** An index in `METADATA_LEVELS`. */
   private metadataLevel = 0;
+  private remembered?: Map<string, Promise<types.Row[]>>;
   private readonly client: Client;
   private readonly statements = new Map<string, Buffer>();
   private readonly nodes: Nodes;
@@ -76,7 +78,31 @@ export class Cluster {
   }
 
   /** Reads a system table through the stock decoder, from one given node or from any. */
-  async query(cql: string, values: unknown[] = [], host?: Host): Promise<types.Row[]> {
+  query(cql: string, values: unknown[] = [], host?: Host): Promise<types.Row[]> {
+    const key = JSON.stringify([cql, values, host?.address]);
+    const rows = this.remembered?.get(key) ?? this.queryWithTries(cql, values, host);
+    this.remembered?.set(key, rows);
+    return rows;
+  }
+
+  /** Asks each query only once while `action` runs, since each of many tables would read its whole keyspace's schema. */
+  async remembering<T>(action: () => Promise<T>): Promise<T> {
+    this.remembered = new Map();
+    return action().finally(() => {
+      this.remembered = undefined;
+    });
+  }
+
+  /** Runs a CREATE … IF NOT EXISTS, and waits until the nodes agree on the schema. */
+  async create(cql: string): Promise<void> {
+    await this.client.execute(cql, [], { host: await this.nodes.any(), readTimeout: CREATE_MILLIS });
+  }
+
+  datacenters(): string[] {
+    return [...new Set(this.client.hosts.values().map((host) => host.datacenter))];
+  }
+
+  private async queryWithTries(cql: string, values: unknown[], host?: Host): Promise<types.Row[]> {
     for (let tries = 1; ; tries++) {
       try {
         return await this.queryOnce(cql, values, host);

@@ -1,8 +1,9 @@
 import type { types } from 'cassandra-driver';
 import { InvalidRequestError } from '../base/errors.ts';
 import { quoted, resolveName, suggest } from '../base/names.ts';
+import type { ColumnSchema } from '../model/keyspace.ts';
 import { type Partitioner, RINGS } from '../model/ring/token-range.ts';
-import type { Table, TableColumn } from '../model/table.ts';
+import type { Table } from '../model/table.ts';
 import type { UserTypes } from '../model/types/cql-type.ts';
 import { parseType } from '../model/types/parse-type.ts';
 import type { Cluster } from './cluster.ts';
@@ -16,20 +17,12 @@ const KIND_ORDER = ['partition_key', 'clustering', 'static', 'regular'];
 export async function describeTable(cluster: Cluster, keyspaceName: string, tableName: string): Promise<Table> {
   const [local] = await cluster.query('SELECT * FROM system.local');
   const partitioner = partitionerOf(local);
-  const keyspaces = await cluster.query('SELECT * FROM system_schema.keyspaces');
-  const { keyspace_name: keyspace, replication } = pick(
-    keyspaces,
-    'keyspace_name',
-    keyspaceName,
-    'There is no keyspace',
-  );
+  const { keyspace_name: keyspace, replication } = await keyspaceRow(cluster, keyspaceName);
 
-  // Astra has refused a query that does not select keyspace_name, and Amazon Keyspaces documents only some of these.
-  const inKeyspace = (name: string): string => `SELECT * FROM system_schema.${name} WHERE keyspace_name = ?`;
   const [tables, views, userTypes] = await Promise.all([
-    cluster.query(inKeyspace('tables'), [keyspace]),
-    cluster.queryIfKnown(inKeyspace('views'), [keyspace]),
-    cluster.queryIfKnown(inKeyspace('types'), [keyspace]).then(toUserTypes),
+    schemaRows(cluster, 'tables', keyspace),
+    schemaRows(cluster, 'views', keyspace),
+    schemaRows(cluster, 'types', keyspace).then(toUserTypes),
   ]);
   for (const view of views) view.table_name = view.view_name;
   const found = pick([...tables, ...views], 'table_name', tableName, `Keyspace ${keyspace} has no table`);
@@ -42,7 +35,10 @@ export async function describeTable(cluster: Cluster, keyspaceName: string, tabl
     name: found.table_name,
     id: String(found.id),
     is_view: views.includes(found),
-    columns: visibleColumns(columns, found.flags ?? ['compound'], userTypes),
+    columns: visibleColumns(columns, found.flags).map((column) => ({
+      ...column,
+      type: parseType(column.type, userTypes),
+    })),
     partitioner,
     replication,
     ...(found.flags?.includes('dense') && { is_compact: true }),
@@ -50,7 +46,24 @@ export async function describeTable(cluster: Cluster, keyspaceName: string, tabl
   };
 }
 
-function partitionerOf(local: types.Row): Partitioner {
+export async function keyspaceRow(cluster: Cluster, name: string): Promise<types.Row> {
+  return pick(
+    await cluster.query('SELECT * FROM system_schema.keyspaces'),
+    'keyspace_name',
+    name,
+    'There is no keyspace',
+  );
+}
+
+/** Astra has refused a query that does not select keyspace_name, and Amazon Keyspaces documents only some of these tables. */
+export function schemaRows(cluster: Cluster, table: string, keyspace: string): Promise<types.Row[]> {
+  const cql = `SELECT * FROM system_schema.${table} WHERE keyspace_name = ?`;
+  return table === 'tables' || table === 'columns'
+    ? cluster.query(cql, [keyspace])
+    : cluster.queryIfKnown(cql, [keyspace]);
+}
+
+export function partitionerOf(local: types.Row): Partitioner {
   const name = String(local.partitioner).replace(/.*\./, '');
   // Amazon Keyspaces' own has the same tokens, says AWS. A scan checks that.
   if (name === 'DefaultPartitioner') return 'RandomPartitioner';
@@ -69,7 +82,7 @@ function pick(rows: types.Row[], column: string, name: string, refusal: string):
   return rows[names.indexOf(found)];
 }
 
-function toUserTypes(rows: types.Row[]): UserTypes {
+export function toUserTypes(rows: types.Row[]): UserTypes {
   return new Map(
     rows.map((row) => [
       row.type_name,
@@ -79,7 +92,8 @@ function toUserTypes(rows: types.Row[]): UserTypes {
 }
 
 /** A COMPACT STORAGE table lists columns that CQL hides, and without a clustering key calls its own ones static. */
-function visibleColumns(rows: types.Row[], flags: string[], userTypes: UserTypes): TableColumn[] {
+export function visibleColumns(rows: types.Row[], given?: string[]): ColumnSchema[] {
+  const flags = given ?? ['compound'];
   const isStaticCompact = !flags.includes('compound') && !flags.includes('dense');
   return rows
     .filter(
@@ -89,7 +103,7 @@ function visibleColumns(rows: types.Row[], flags: string[], userTypes: UserTypes
     .map((row) => ({
       name: row.column_name,
       kind: isStaticCompact && row.kind === 'static' ? 'regular' : row.kind,
-      type: parseType(row.type, userTypes),
+      type: row.type,
       ...(row.kind === 'clustering' && { order: row.clustering_order }),
     }));
 }
