@@ -1,5 +1,17 @@
 import * as z from 'zod';
-import { choice, count, flag, nameList, nameMap, optionGroup, someText, type Values } from '../base/options/declare.ts';
+import { InvalidRequestError } from '../base/errors.ts';
+import { quoted } from '../base/names.ts';
+import {
+  choice,
+  count,
+  flag,
+  nameList,
+  nameMap,
+  type OptionFacts,
+  optionGroup,
+  someText,
+  type Values,
+} from '../base/options/declare.ts';
 import { CONSISTENCY_LEVELS, type Consistency } from './servers.ts';
 
 const connection = optionGroup('Connection', { resumable: true, local: 'own', ofRun: true });
@@ -46,8 +58,27 @@ export const tableOptions = {
     local: undefined,
   }),
   keyspace: table(someText, 'Keyspace of the table'),
-  table: table(someText, 'Table or materialized view'),
+  table: table(someText, 'Table or materialized view; keyspace.table also names the keyspace', {
+    expand: withKeyspace,
+  }),
 };
+
+/** No name of a keyspace or a table has a dot in it. */
+function withKeyspace(request: Record<string, unknown>): Record<string, unknown> {
+  const [, keyspace, name] = /^([^.]+)\.([^.]+)$/.exec(typeof request.table === 'string' ? request.table : '') ?? [];
+  if (keyspace === undefined) return request;
+  if ((request.keyspace ?? keyspace) !== keyspace)
+    throw new InvalidRequestError(
+      `\`table\` names the keyspace ${quoted(keyspace)}, and \`keyspace\` another. Drop one.`,
+    );
+  return { ...request, keyspace, table: name };
+}
+
+export function tablesOption(help: string, facts: Partial<OptionFacts> = {}): z.ZodOptional<typeof nameList> {
+  return table(nameList.optional(), help, { repeated: 'names', ...facts });
+}
+
+export const keyspaceOptions = { connection: tableOptions.connection, keyspace: tableOptions.keyspace };
 
 export function consistencyOption(fallback: Consistency): z.ZodDefault<z.ZodType<Consistency, string>> {
   return levels(choice(CONSISTENCY_LEVELS).default(fallback), 'Consistency level');

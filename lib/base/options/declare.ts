@@ -25,6 +25,10 @@ export interface OptionFacts {
   local?: 'own' | 'triggers' | 'unused';
   /** What a flag that is given twice means. By default the last one counts. */
   repeated?: 'list' | 'names' | 'pairs' | { advice: string };
+  /** It takes the place of a required option. With neither, it is `implied` if that is set. */
+  insteadOf?: { option: string; implied?: string };
+  /** If the option is given, this spells out what it implies before the request is checked. */
+  expand?(request: Record<string, unknown>): Record<string, unknown>;
   /** It says how a job runs and not what becomes of a file, so a checkpoint tries no file again for a change in it. */
   ofRun?: boolean;
   /** It is about this very input, so the request that loads the rejects leaves it out. */

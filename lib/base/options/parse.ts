@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import { InvalidRequestError } from '../errors.ts';
 import { suggest } from '../names.ts';
-import { factsOf } from './declare.ts';
+import { factsOf, givenNames, namesWith } from './declare.ts';
 
 /** An option's name as messages write it. The command line turns these into flags. */
 export function option(name: string): string {
@@ -13,10 +13,29 @@ export function parseRequest<Schema extends z.ZodObject>(schema: Schema, input: 
   if (typeof input !== 'object' || input === null || Array.isArray(input)) {
     throw new InvalidRequestError('A request is an object of options, such as {"keyspace": "shop", "table": "users"}.');
   }
-  const result = schema.safeParse(input);
-  if (result.success) return result.data;
-  const problems = result.error.issues.map((issue) => describeIssue(issue, schema, input as Record<string, unknown>));
+  const expanded = givenNames(input, Object.keys(schema.shape)).reduce(
+    (request, name) => factsOf(schema.shape, name).expand?.(request) ?? request,
+    input as Record<string, unknown>,
+  );
+  const { fitting, request } = withAlternatives(schema, expanded);
+  const result = fitting.safeParse(request);
+  if (result.success) return result.data as z.output<Schema>;
+  const problems = result.error.issues.map((issue) => describeIssue(issue, schema, request));
   throw new InvalidRequestError([...new Set(problems)].join('\n'));
+}
+
+/** The schema without a required option whose place another has taken. */
+function withAlternatives(
+  schema: z.ZodObject,
+  request: Record<string, unknown>,
+): { fitting: z.ZodObject; request: Record<string, unknown> } {
+  const [name] = namesWith(schema.shape, (facts) => facts.insteadOf);
+  const { option: other = '', implied } = factsOf(schema.shape, name).insteadOf ?? {};
+  if (request[name] !== undefined && request[other] !== undefined)
+    throw new InvalidRequestError(`Give ${option(other)} or ${option(name)}, not both.`);
+  const value = request[other] === undefined ? (request[name] ?? implied) : undefined;
+  if (value === undefined) return { fitting: schema, request };
+  return { fitting: schema.partial({ [other]: true } as never), request: { ...request, [name]: value } };
 }
 
 function describeIssue(issue: z.core.$ZodIssue, schema: z.ZodObject, input: Record<string, unknown>): string {
