@@ -20,6 +20,8 @@ const summary = {
   kind: text as z.ZodType as z.ZodType<JobKindName>,
   status: z.enum(['running', 'interrupted', 'succeeded', 'failed', 'cancelled']),
   created_at: text,
+  table: text.optional(),
+  place: text.optional(),
 };
 
 export const ANSWERS = {

@@ -1,4 +1,4 @@
-import { counted, formatBytes } from '../base/numbers.ts';
+import { columnsOf, counted, formatBytes } from '../base/numbers.ts';
 import type { Report } from '../base/report.ts';
 import type { Lines, Shell } from '../engine/definition.ts';
 import type { JobList, JobStatus } from '../engine/report.ts';
@@ -19,11 +19,6 @@ export function summarize(report: Report, given: Request = {}): string {
   return joined(JOBS[report.kind].summarize(report, shell));
 }
 
-function table(rows: string[][]): string[] {
-  const widths = rows[0]?.map((_, column) => Math.max(...rows.map((row) => row[column].length))) ?? [];
-  return rows.map((row) => `  ${row.map((cell, column) => cell.padEnd(widths[column])).join('  ')}`.trimEnd());
-}
-
 export function describeExplanation(explanation: Explanation): string {
   const { schema, cql, terms, units, partitions, estimated_bytes, estimated_cost_usd } = explanation;
   const size =
@@ -32,10 +27,10 @@ export function describeExplanation(explanation: Explanation): string {
       : `about ${formatBytes(estimated_bytes)} to scan`;
   return joined([
     'Schema',
-    ...table(schema.map(({ name, type, cql_type }) => [name, type, `from ${cql_type}`])),
+    ...columnsOf(schema.map(({ name, type, cql_type }) => [name, type, `from ${cql_type}`])),
     `CQL\n  ${cql}`,
     terms.length > 0 && 'Terms',
-    ...table(terms.map(({ place, term, reason }) => [place, term, reason])),
+    ...columnsOf(terms.map(({ place, term, reason }) => [place, term, reason])),
     `Work\n  ${counted(units, 'unit')}, ${size}, about $${estimated_cost_usd} on AWS`,
   ]);
 }
@@ -43,7 +38,16 @@ export function describeExplanation(explanation: Explanation): string {
 export function describeJobs({ jobs, next }: JobList): string {
   if (jobs.length === 0) return 'There are no jobs.';
   return joined([
-    ...table(jobs.map(({ job_id, kind, status, created_at }) => [job_id, kind, status, created_at])),
+    ...columnsOf(
+      jobs.map(({ job_id, kind, status, created_at, table = '', place = '' }) => [
+        job_id,
+        kind,
+        status,
+        created_at,
+        table,
+        place,
+      ]),
+    ),
     next !== undefined && '  … and older ones',
   ]);
 }

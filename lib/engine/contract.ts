@@ -13,6 +13,12 @@ export interface Runtime {
   deadline: number;
   /** Asks a step to do so at once. */
   signal?: AbortSignal;
+  /** Set if the step is ended soon after its deadline, whatever it does. */
+  isDeadlineFinal?: boolean;
+  /** On a stack, throws unless the job's connection may use a table, or also create it. */
+  admit?(table: { keyspace: string; name: string }, access?: 'create'): void;
+  /** While a job is planned, the time that counts as now for all of it. */
+  startedAt?: string;
 }
 
 /** A job as `plan` leaves it. It holds no secret. */
@@ -28,6 +34,8 @@ export interface Plan<Request extends CommonRequest = CommonRequest, Details = u
   /** Absent if planning needed no cluster. */
   local_dc?: string;
   units: number;
+  /** For the list of jobs. */
+  subject?: { table?: string; place?: string };
   warnings: string[];
   details: Details;
 }

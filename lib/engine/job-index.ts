@@ -21,6 +21,6 @@ export async function listJobsIn(store: ObjectStore, after = '', limit = JOBS_PE
   });
   const jobs = statuses
     .filter((each): each is JobStatus => each !== undefined)
-    .map(({ job_id, kind, status, created_at }) => ({ job_id, kind, status, created_at }));
+    .map(({ job_id, kind, status, created_at, table, place }) => ({ job_id, kind, status, created_at, table, place }));
   return { jobs, next: entries.length > limit ? page.at(-1) : undefined };
 }

@@ -47,7 +47,8 @@ export function resumedRequest<Request extends object>(planned: Request, resumed
 }
 
 /** What every job's request holds, once it has been checked. A kind that needs no cluster has only the first part. */
-export type CommonRequest = Values<typeof runOptions> & Partial<ConnectionRequest & TableRequest>;
+export type CommonRequest = Values<typeof runOptions> &
+  Partial<ConnectionRequest & TableRequest> & { tables?: string[] };
 export type ResumeRequest = z.output<typeof resumeRequest>;
 export type JobOptions = z.input<typeof jobRequest> & { job_id: string };
 export type ResumeOptions = z.input<typeof resumeRequest> & { job_id: string };

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { BusyError } from '../base/errors.ts';
+import { givenNames, namesWith, type Options } from '../base/options/declare.ts';
 import { withoutSecrets } from '../base/options/stored.ts';
 import type { Cluster } from '../cassandra/cluster.ts';
 import { JOB_ID } from './constants.ts';
@@ -7,6 +8,7 @@ import type { Plan, Runtime } from './contract.ts';
 import type { JobDefinition } from './definition.ts';
 import type { Runner } from './job-run.ts';
 import type { JobState } from './job-state.ts';
+import type { CommonRequest } from './options.ts';
 
 /** What the runner knows about a job before it is planned. */
 export type JobStart = Pick<Plan, 'kind' | 'request'> & Runner & { warnings?: string[] };
@@ -34,8 +36,11 @@ export async function planJob(
   if (existing) throw taken(job);
 
   const kind = await definition.load();
-  const request = withoutSecrets((await definition.options()).shape, start.request);
-  const { result, cluster } = await notingCluster(runtime, (noting) => kind.plan(request, noting, job.id));
+  const { shape } = await definition.options();
+  const request = withoutSecrets(shape, start.request);
+  const { result, cluster } = await notingCluster({ ...runtime, startedAt: created_at }, (noting) =>
+    kind.plan(request, noting, job.id),
+  );
   const { details, units, warnings } = result;
   const plan: Plan = {
     job_id: job.id,
@@ -46,12 +51,25 @@ export async function planJob(
     request,
     local_dc: cluster?.localDc,
     units: units.length,
+    subject: subjectOf(shape, request),
     warnings: [...(cluster?.warnings() ?? []), ...(start.warnings ?? []), ...warnings],
     details,
   };
   await job.store.checkWritable();
   if (!(await job.createPlan(plan, units))) throw taken(job);
   return beginFirstRun(job, plan, start);
+}
+
+function subjectOf(options: Options, request: CommonRequest): Plan['subject'] {
+  const { keyspace, table, tables } = request;
+  const [location] = givenNames(
+    request,
+    namesWith(options, (facts) => facts.location),
+  );
+  return {
+    table: keyspace && `${keyspace}.${table ?? tables ?? '*'}`,
+    place: (request as Record<string, unknown>)[location] as string,
+  };
 }
 
 /** Runs a step, and also gives the cluster if it has connected to one. */

@@ -5,6 +5,9 @@ export interface JobStatus extends Progress {
   kind: JobKindName;
   status: Report['status'] | 'running' | 'interrupted';
   created_at: string;
+  /** As `keyspace.table`, and the location that the job reads or writes. */
+  table?: string;
+  place?: string;
   warnings: string[];
   failed_units: { unit: number; error: ErrorRecord }[];
   /** Once it has ended. */
@@ -13,7 +16,7 @@ export interface JobStatus extends Progress {
 
 /** A page of jobs, newest first. */
 export interface JobList {
-  jobs: Pick<JobStatus, 'job_id' | 'kind' | 'status' | 'created_at'>[];
+  jobs: Pick<JobStatus, 'job_id' | 'kind' | 'status' | 'created_at' | 'table' | 'place'>[];
   /** Gives the next page. */
   next?: string;
 }

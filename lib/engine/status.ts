@@ -39,6 +39,7 @@ export async function jobStatus(job: JobState, inDetail = true): Promise<JobStat
     kind: known.kind,
     status: report?.status ?? unendedStatus(run, plan !== undefined, heard),
     created_at: known.created_at,
+    ...plan?.subject,
     warnings: report?.warnings ?? plan?.warnings ?? [],
     failed_units: notes
       .flatMap(([unit, { error }]) => (error && error.name !== 'CancelledError' ? { unit, error } : []))
