@@ -15,7 +15,7 @@ const BUNDLE = {
   logLevel: 'warning' as const,
 };
 
-const STEPS = /lib\/jobs\/\w+\/(steps|follow)\.ts$/;
+const STEPS = /lib\/jobs\/\w+\/(steps|follow|stream)\.ts$/;
 const STEPS_AND_FILES = new RegExp(`${STEPS.source}|lib/(formats|tables)/`);
 /** These functions know the kinds of job and the formats by name, and never load what the lists would load for them. */
 const NEVER_LOADED: Record<string, RegExp> = {

@@ -20,7 +20,7 @@ let uncollected = 0;
 /** Only a full collection clears the witness. */
 let sinceFull = { witness: new WeakRef({}), collections: 0 };
 
-/** For a worker's thread or function. The thread of a program that calls the library is left to V8. */
+/** For a worker's thread or function, and for the command. The thread of a program that calls the library is left to V8. */
 export function startCollecting(): void {
   isCollecting = true;
 }

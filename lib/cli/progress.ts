@@ -11,20 +11,27 @@ export interface ProgressDisplay {
 }
 
 /** Rows, rate, share and time left. Rates count from `first`, since a resumed job starts with work already done. */
-export function describeProgress(now: Progress, first: Progress, seconds: number, whole: string): string {
-  const parts = [`${Math.floor(now.share * 100 + 1e-9)}% of ${whole}`, counted(now.rows, 'row')];
+export function describeProgress(now: Progress, first: Progress, seconds: number, whole?: string): string {
+  const parts = [counted(now.rows, 'row')];
+  if (whole) parts.unshift(`${Math.floor(now.share * 100 + 1e-9)}% of ${whole}`);
   if (seconds > 0 && now.rows > first.rows) parts.push(`${formatCount((now.rows - first.rows) / seconds)} rows/s`);
   if (now.rejected > 0) parts.push(`${formatCount(now.rejected)} rejected`);
-  if (now.share > first.share && now.units_done < now.units) {
+  if (whole && now.share > first.share && now.units_done < now.units) {
     parts.push(`${formatSeconds((seconds * (1 - now.share)) / (now.share - first.share))} left`);
   }
   return parts.join(' | ');
 }
 
-/** A bar on a terminal, and plain lines anywhere else. `whole` names what the share is of. */
-export function showProgress(stream: NodeJS.WriteStream, whole: string): ProgressDisplay {
+/** A bar on a terminal, and plain lines anywhere else. `whole` names what the share is of, if that is known. */
+export function showProgress(stream: NodeJS.WriteStream, whole?: string): ProgressDisplay {
   const bar = stream.isTTY
-    ? new SingleBar({ stream, format: '[{bar}] {text}', barsize: 16, clearOnComplete: true, linewrap: true })
+    ? new SingleBar({
+        stream,
+        format: whole ? '[{bar}] {text}' : '{text}',
+        barsize: 16,
+        clearOnComplete: true,
+        linewrap: true,
+      })
     : undefined;
   let first: Progress;
   let began = 0;

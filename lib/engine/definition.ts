@@ -1,7 +1,7 @@
 // What a kind of job is to the engine, the runners and the ways in. `jobs/list.ts` has them all.
 import type * as z from 'zod';
 import type { Report } from '../base/report.ts';
-import type { JobKind, Plan } from './contract.ts';
+import type { JobKind, Plan, Runtime } from './contract.ts';
 import type { JobState } from './job-state.ts';
 import type { CommonRequest, ResumeRequest } from './options.ts';
 
@@ -28,14 +28,17 @@ export interface JobDefinition<Request extends CommonRequest = CommonRequest, Ou
   /** A place where no two jobs of a stack may write at once. */
   exclusiveOutput?(request: Request): string;
   /** Where the job's files are, and how their names start. */
-  outputFiles?(plan: Plan<Request>): { location: string; prefix: string };
+  outputFiles?(plan: Plan<Request>): { location: string; prefix: string; isWholeName?: boolean };
   /** The option that says where it remembers its files. A stack sets that for an upload rule. */
   checkpointOption?: string;
 }
 
 /** What the runner of one machine lends to a kind of job. */
 export interface JobRunner<Request> {
-  run(request: Request): Promise<Report>;
+  /** With a `stream` to read, the job runs in this thread. */
+  run(request: Request, stream?: { canRewind(): boolean }): Promise<Report>;
+  /** Runs a step that is no job, with a connection and no deadline. */
+  connected<T>(request: Request, step: (runtime: Runtime) => Promise<T>): Promise<T>;
   resume(job: JobState, changes: ResumeRequest): Promise<Report>;
   signal?: AbortSignal;
   /** To be called as each of several jobs ends. */

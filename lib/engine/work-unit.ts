@@ -1,5 +1,4 @@
 import { recordError } from '../base/errors.ts';
-import { startCollecting } from '../base/memory.ts';
 import type { JobKind, Plan, Runtime } from './contract.ts';
 import type { JobDefinition } from './definition.ts';
 import { startHeartbeat } from './heartbeat.ts';
@@ -38,7 +37,6 @@ export async function workUnit(
     return report !== undefined || latest?.started_at !== run?.started_at;
   }
 
-  startCollecting();
   const attempt = { kind: await definition.load(), job, plan, index, runtime, isSuperseded };
   return definition.writesToTable ? withLease(attempt) : takeStep(attempt);
 }

@@ -34,6 +34,8 @@ export async function* fileChunks(file: SourceFile, start: number): AsyncGenerat
   }
   for (let next = request(); next; ) {
     const chunk = await next;
+    // That is how a stream ends.
+    if (chunk.length === 0) return;
     next = request();
     yield chunk;
   }

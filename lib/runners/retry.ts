@@ -3,7 +3,11 @@ import { TransientError } from '../base/errors.ts';
 import { STEP_RETRY } from '../engine/constants.ts';
 
 /** Runs a step, and again after each `TransientError`. An abort ends the waiting but never leaves a step running. */
-export async function retryStep<T>(step: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+export async function retryStep<T>(
+  step: () => Promise<T>,
+  signal?: AbortSignal,
+  mayRetry = (): boolean => true,
+): Promise<T> {
   return pRetry(step, {
     retries: STEP_RETRY.retries,
     factor: STEP_RETRY.factor,
@@ -11,6 +15,6 @@ export async function retryStep<T>(step: () => Promise<T>, signal?: AbortSignal)
     maxTimeout: STEP_RETRY.mostSeconds * 1000,
     randomize: true,
     signal,
-    shouldRetry: ({ error }) => error instanceof TransientError,
+    shouldRetry: ({ error }) => error instanceof TransientError && mayRetry(),
   });
 }

@@ -28,10 +28,18 @@ export function absoluteLocation(location: string): string {
   return s3 ? `s3://${s3.bucket}${s3.key && `/${s3.key}`}` : resolve(location);
 }
 
+const lent = new Map<string, ObjectStore>();
+
+/** Has `openStore` give a store of the caller's own, in this thread and for as long as `use` runs. */
+export async function lendingStore<T>(store: ObjectStore, use: () => Promise<T>): Promise<T> {
+  lent.set(store.location, store);
+  return use().finally(() => lent.delete(store.location));
+}
+
 /** The store at a location. The AWS SDK is loaded only for S3. */
 export async function openStore(location: string): Promise<ObjectStore> {
   const s3 = parseS3(location);
-  if (!s3) return new FolderStore(resolve(location));
+  if (!s3) return lent.get(location) ?? new FolderStore(resolve(location));
   const { S3Store } = await import('./s3-store.ts');
   return new S3Store(s3.bucket, s3.key);
 }

@@ -17,7 +17,7 @@ export class PendingFile {
   private readonly hash = createHash('sha256');
   private upload?: Promise<Upload>;
 
-  constructor(store: ObjectStore, key: string) {
+  constructor(store: Pick<ObjectStore, 'startUpload'>, key: string) {
     this.start = () => store.startUpload(key);
   }
 

@@ -9,7 +9,7 @@ import { asWriterMeant, rangeIndexIn } from './writer-metadata.ts';
 
 const ARROW_MAGIC = 'ARROW1';
 
-type ReadRange = (start: number, length: number) => Promise<Buffer>;
+type ReadRange = (start: number, length: number, mayEnd?: boolean) => Promise<Buffer>;
 
 /** Opens an Arrow IPC file or stream. It is read from its start each time, one record batch in memory at once. */
 export async function openArrow(file: SourceFile): Promise<ColumnarSource> {
@@ -62,7 +62,7 @@ function expectSound(fields: readonly Field[]): void {
 
 /** The messages of a file or a stream, each checked against the size of the file before it is read. */
 async function* messages(file: SourceFile, onOffset: (offset: number) => void): AsyncGenerator<Uint8Array> {
-  function read(start: number, length: number): Promise<Buffer> {
+  async function read(start: number, length: number, mayEnd = false): Promise<Buffer> {
     if (!(start >= 0 && length >= 0 && start + length <= file.size)) throw new Error('a message runs past its end');
     if (length > LIMITS.recordBatchBytes) {
       throw new JobFailedError(
@@ -70,7 +70,9 @@ async function* messages(file: SourceFile, onOffset: (offset: number) => void): 
       );
     }
     onOffset(start + length);
-    return file.read(start, start + length);
+    const bytes = await file.read(start, start + length);
+    if (bytes.length === length || (mayEnd && bytes.length === 0)) return bytes;
+    throw new Error('a message runs past its end');
   }
 
   const isFile = (await read(0, ARROW_MAGIC.length)).toString() === ARROW_MAGIC;
@@ -97,7 +99,8 @@ async function* fileMessages(size: number, read: ReadRange): AsyncGenerator<Uint
 
 async function* streamMessages(size: number, read: ReadRange): AsyncGenerator<Uint8Array> {
   for (let at = 0; at < size; ) {
-    const head = await read(at, Math.min(8, size - at));
+    const head = await read(at, Math.min(8, size - at), true);
+    if (head.length === 0) return;
     const prefix = head.readInt32LE(0) === -1 ? 8 : 4;
     const headerBytes = head.readUInt32LE(prefix - 4);
     if (headerBytes === 0) return;

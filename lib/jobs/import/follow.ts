@@ -23,7 +23,8 @@ type Request = ImportRequest & CheckpointRequest;
 
 export function runImport(request: ImportRequest, runner: JobRunner<ImportRequest>): Promise<Report> {
   const { checkpoint } = request;
-  if (checkpoint === undefined) return withStandardInput(request, runner.run);
+  if (checkpoint === undefined)
+    return withStandardInput(request, runner.run, { isReadOnce: true, signal: runner.signal });
   if (request.job_id !== undefined || request.input === '-')
     throw new InvalidRequestError(
       'A `checkpoint` names its own jobs and needs files to remember. Drop `job_id`, and give `input` a location.',

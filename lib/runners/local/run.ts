@@ -13,6 +13,7 @@ import { JobState } from '../../engine/job-state.ts';
 import type { CommonRequest, ResumeRequest } from '../../engine/options.ts';
 import { newJobId, planJob } from '../../engine/plan-job.ts';
 import { cancelled, isRunning, stillRunning, takenOver } from '../../engine/status.ts';
+import { workUnit } from '../../engine/work-unit.ts';
 import { type ExplainRequest, explainRequest } from '../../jobs/export/options.ts';
 import type { Explanation } from '../../jobs/export/report.ts';
 import { JOBS } from '../../jobs/list.ts';
@@ -27,10 +28,15 @@ import { workInThreads } from './thread-pool.ts';
 const STEP_MILLIS = 1000 * Number(process.env.RINGFERRY_STEP_SECONDS ?? 300);
 
 type Settings = ConnectionSettings | undefined;
+type Stream = Parameters<JobRunner<unknown>['run']>[1];
 
 export function localRunner(kind: JobKindName, options: RunOptions): JobRunner<CommonRequest> {
   return {
-    run: (request) => runLocally(kind, request, options),
+    run: (request, stream) => runLocally(kind, request, options, stream),
+    async connected(request, step) {
+      const settings = settingsFor((await JOBS[kind].options()).shape, request, options);
+      return connected(settings, (runtime) => step({ ...runtime, signal: options.signal }));
+    },
     resume: (job, changes) => resumeLocally(job, changes, options),
     signal: options.signal,
     onReport: options.onReport,
@@ -38,14 +44,19 @@ export function localRunner(kind: JobKindName, options: RunOptions): JobRunner<C
 }
 
 /** Plans a job and runs it to its end on this machine. */
-async function runLocally(kind: JobKindName, request: CommonRequest, options: RunOptions): Promise<Report> {
+async function runLocally(
+  kind: JobKindName,
+  request: CommonRequest,
+  options: RunOptions,
+  stream?: Stream,
+): Promise<Report> {
   const { shape } = await JOBS[kind].options();
   const settings = settingsFor(shape, request, options);
   const job = new JobState(await openStore(request.state ?? DEFAULT_STATE), request.job_id ?? newJobId(kind));
   const runner = newLocalRunner();
   const start = { kind, request: forThisMachine(shape, request), ...runner };
   const plan = await connected(settings, (runtime) => planJob(JOBS[kind], job, start, runtime));
-  return runPlanned(job, plan, runner, settings, options);
+  return runPlanned(job, plan, runner, settings, options, stream);
 }
 
 /** Continues a job on this machine, wherever it began. */
@@ -74,7 +85,7 @@ export async function explainLocally(request: ExplainRequest, options: RunOption
 }
 
 /** A kind of job that needs no cluster has no `host`, and so no settings. */
-function settingsFor(options: Options, request: CommonRequest, { authProvider }: RunOptions): Settings {
+export function settingsFor(options: Options, request: CommonRequest, { authProvider }: RunOptions): Settings {
   if (!('host' in options)) return undefined;
   if (request.connection !== undefined) {
     throw new InvalidRequestError(
@@ -106,16 +117,28 @@ async function runPlanned(
   runner: Runner,
   settings: Settings,
   { signal, onProgress }: RunOptions,
+  stream?: Stream,
 ): Promise<Report> {
   const definition = JOBS[plan.kind];
 
+  /** No other thread can read a stream, and no step can take it up again once it has been read far. */
+  async function workHere(index: number, canRewind: () => boolean): Promise<void> {
+    const step = (runtime: Runtime): Promise<{ done: boolean }> =>
+      workUnit(definition, job, plan, index, { ...runtime, signal, heartbeatMillis: 1000, runner });
+    const { done } = await retryStep(() => connected(settings, step), signal, canRewind);
+    if (!done) throw cancelled(job);
+  }
+
   async function run(): Promise<Report> {
     for (;;) {
-      await workInThreads(
-        { settings, state: job.store.location, plan, runner, stepMillis: STEP_MILLIS },
-        await job.pendingUnits(plan),
-        signal,
-      );
+      const units = await job.pendingUnits(plan);
+      if (stream) for (const index of units) await workHere(index, () => stream.canRewind());
+      else
+        await workInThreads(
+          { settings, state: job.store.location, plan, runner, stepMillis: STEP_MILLIS },
+          units,
+          signal,
+        );
       if (await job.isTakenFrom(runner)) throw takenOver(job);
       const answer = await retryStep(() => connected(settings, (runtime) => finishJob(definition, job, plan, runtime)));
       if (answer.state === 'done') return answer.report;

@@ -1,6 +1,7 @@
 // The entry point of a pool thread. It keeps its connection from one unit to the next.
 import type { MessagePort } from 'node:worker_threads';
 import { recordError } from '../../base/errors.ts';
+import { startCollecting } from '../../base/memory.ts';
 import type { ErrorRecord } from '../../base/report.ts';
 import type { ConnectionSettings } from '../../cassandra/settings.ts';
 import type { Plan } from '../../engine/contract.ts';
@@ -30,6 +31,8 @@ export type ThreadAnswer = { done: boolean; error?: undefined } | { error: Error
 
 const HEARTBEAT_MILLIS = 1000;
 let connection: LazyConnection | undefined;
+
+startCollecting();
 
 export default async function work(task: ThreadTask): Promise<ThreadAnswer> {
   const { settings, authChannel, state, plan, runner, index, stepMillis, stop } = task;

@@ -12,6 +12,7 @@ import type { ArrowFamily } from '../../model/types/value.ts';
 import { openStore } from '../../storage/location.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import { sourceFile, throwAsUnreadable } from '../../storage/source-file.ts';
+import { UNKNOWN_SIZE } from '../../storage/stream-store.ts';
 import { findManifest, type Manifest, PART_NAME } from '../../tables/manifest.ts';
 import type { InputFile } from '../../tables/table-format.ts';
 import { type Binding, bindColumns, expectComplete } from './binding.ts';
@@ -98,7 +99,7 @@ export class FileInspector {
     const { key, size, version } = object;
     return {
       piece: { key, size, version, layout, spelling, ...changes, from, weight: weightOf(size, layout, opened) },
-      cuts: opened.groups ?? linesOf(start),
+      cuts: opened.groups ?? (size === UNKNOWN_SIZE ? undefined : linesOf(start)),
       columns: columnsOf(source, converter.binding),
       own: opened.own,
       isText: text !== undefined,
@@ -157,6 +158,7 @@ function withDefaults(spelling: Spelling, defaults: Spelling = {}): Spelling {
 }
 
 function weightOf(size: number, layout: FileLayout, { groups }: ColumnarSource): number {
+  if (size === UNKNOWN_SIZE) return 0;
   if (groups) return groups.reduce((sum, group) => sum + group.bytes, 0);
   return layout.compression ? size * COMPRESSION_RATIO : size;
 }

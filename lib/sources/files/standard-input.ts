@@ -3,25 +3,49 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { InvalidRequestError, JobFailedError } from '../../base/errors.ts';
+import { InvalidRequestError, JobFailedError, RingferryError } from '../../base/errors.ts';
+import { lendingStore } from '../../storage/location.ts';
+import { StreamStore } from '../../storage/stream-store.ts';
 
-/** If the input is `-`, saves it to a temporary file for as long as `use` runs, since a job reads it more than once. */
+/** Parquet and Arrow's file format are read from their end. */
+const NEEDS_END = /^(PAR1|PARE|ARROW1)/;
+
+type Run<Request, T> = (request: Request, stream?: StreamStore) => Promise<T>;
+
+/** If the input is `-`, gives `run` a place for it. With `isReadOnce`, that is the stream itself where the format allows. */
 export async function withStandardInput<Request extends { input: string }, T>(
   request: Request,
-  use: (request: Request) => Promise<T>,
+  run: Run<Request, T>,
+  { isReadOnce, signal }: { isReadOnce?: boolean; signal?: AbortSignal } = {},
 ): Promise<T> {
-  if (request.input !== '-') return use(request);
+  if (request.input !== '-') return run(request);
   if (process.stdin.isTTY)
     throw new InvalidRequestError('`input` is -, but nothing is piped in. Pipe the data, or name a file.');
+  const stream = new StreamStore('standard input', process.stdin, signal);
+  try {
+    const head = await stream.begin();
+    if (isReadOnce && !NEEDS_END.test(head.toString('latin1', 0, 6))) return await withStream(request, run, stream);
+    return await withCopy(request, run, stream);
+  } finally {
+    process.stdin.destroy();
+  }
+}
+
+export function withStream<Request, T>(request: Request, run: Run<Request, T>, stream: StreamStore): Promise<T> {
+  return lendingStore(stream, () => run({ ...request, input: `${stream.location}/stream` }, stream));
+}
+
+async function withCopy<Request, T>(request: Request, run: Run<Request, T>, stream: StreamStore): Promise<T> {
   const folder = await mkdtemp(join(tmpdir(), 'ringferry-'));
   const path = join(folder, 'stdin');
   try {
-    await pipeline(process.stdin, createWriteStream(path)).catch(({ code }) => {
+    await pipeline(stream.whole(), createWriteStream(path)).catch((error) => {
+      if (error instanceof RingferryError) throw error;
       throw new JobFailedError(
-        `Cannot save standard input in ${folder} (${code}). Set TMPDIR to a folder with room for it.`,
+        `Cannot save standard input in ${folder} (${error.code}). Set TMPDIR to a folder with room for it.`,
       );
     });
-    return await use({ ...request, input: path });
+    return await run({ ...request, input: path });
   } finally {
     await rm(folder, { recursive: true, force: true });
   }
