@@ -15,7 +15,7 @@ export interface Downloads {
 
 /** A page of the files that a job wrote and that are still there, each with a short-lived link. */
 export async function downloadsOf(plan: Plan, after = ''): Promise<Downloads | undefined> {
-  const { location = '', prefix } = JOBS[plan.kind].outputFiles?.(plan) ?? {};
+  const { location = '', prefix, isWholeName } = JOBS[plan.kind].outputFiles?.(plan) ?? {};
   const s3 = parseS3(location);
   if (!s3) return undefined;
   const output = await openStore(location);
@@ -23,7 +23,7 @@ export async function downloadsOf(plan: Plan, after = ''): Promise<Downloads | u
   const files: Downloads['files'] = [];
   let last: string | undefined;
   for await (const { key, size } of output.list(prefix)) {
-    if (key <= after || !key.includes(plan.run_id)) continue;
+    if (key <= after || !(isWholeName ? key === prefix : key.includes(plan.run_id))) continue;
     if (files.length === FILES_PER_PAGE) return { files, next: last };
     const { bucket: Bucket, key: Key } = parseS3(output.url(key)) as S3Location;
     files.push({

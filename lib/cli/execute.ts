@@ -1,3 +1,4 @@
+import { startCollecting } from '../base/memory.ts';
 import type { Report } from '../base/report.ts';
 import { runCancel, runExplain, runJob, runList, runResume, runStatus } from '../runners/run.ts';
 import type { CommandName } from './commands.ts';
@@ -21,10 +22,8 @@ async function runToEnd(
   request: Record<string, unknown>,
   json: boolean,
 ): Promise<number> {
-  const display = showProgress(
-    process.stderr,
-    name === 'resume' ? 'the job' : 'input' in request ? 'the input' : 'the ring',
-  );
+  const display = showProgress(process.stderr, wholeOf(name, request));
+  startCollecting();
   const interrupted = new AbortController();
   // Only the first signal is caught, so that a second one ends the process at once.
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => interrupted.abort());
@@ -37,6 +36,15 @@ async function runToEnd(
   const report = await (name === 'resume' ? runResume(request, options) : runJob(name, request, options)).finally(
     display.stop,
   );
-  if (!request.follow) print(report, describe, json);
+  // Standard output may be the data's, and its reader may have gone.
+  if (request.output === '-' && report.status === 'succeeded') print(report, describe, json, process.stderr);
+  if (request.output !== '-' && !request.follow) print(report, describe, json);
   return exitCodeOf(report);
+}
+
+/** What a job's share is of. A stream has no known size. */
+function wholeOf(name: CommandName, { input }: Record<string, unknown>): string | undefined {
+  if (name === 'resume') return 'the job';
+  if (input === undefined) return 'the ring';
+  return input === '-' && name === 'import' ? undefined : 'the input';
 }

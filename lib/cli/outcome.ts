@@ -23,9 +23,14 @@ export function printWarnings(warnings: readonly string[] = []): void {
 }
 
 /** Prints a result on standard output, and its warnings on standard error. */
-export function print<T extends object>(result: T, describe: (result: T) => string, json: boolean): void {
+export function print<T extends object>(
+  result: T,
+  describe: (result: T) => string,
+  json: boolean,
+  out: NodeJS.WritableStream = process.stdout,
+): void {
   printWarnings((result as Partial<Report>).warnings);
-  process.stdout.write(json ? `${JSON.stringify(result)}\n` : forTerminal(describe(result)));
+  out.write(json ? `${JSON.stringify(result)}\n` : forTerminal(describe(result)));
 }
 
 export function exitCodeOf(report: Report): number {
@@ -48,7 +53,7 @@ export async function printFailure(
   for (const line of job ? waysOut(known, job, given) : []) process.stderr.write(forTerminal(line));
   if (json) {
     const unplanned = { job_id: null, status: 'failed', rows: 0, rejected: 0, warnings: [], error: recordError(error) };
-    process.stdout.write(`${JSON.stringify(known?.report ?? unplanned)}\n`);
+    (given.output === '-' ? process.stderr : process.stdout).write(`${JSON.stringify(known?.report ?? unplanned)}\n`);
   }
   return error instanceof InvalidRequestError ? EXIT.invalid : EXIT.failed;
 }

@@ -4,12 +4,12 @@ import { type FinishedUnit, mustStop, type Plan, type Runtime } from '../engine/
 import { assertCovers, loadRange, type StoredRange } from '../model/ring/token-range.ts';
 import { openSource } from '../sources/list.ts';
 import type { ScanRequest } from '../sources/options.ts';
-import type { ScanCursor, ScannedPage, ScanUnit } from '../sources/query.ts';
+import { isExhausted, type ScanCursor, type ScannedPage, type ScanUnit } from '../sources/query.ts';
 import type { ScanStep } from '../sources/row-source.ts';
 
 /** The pages of a unit from a cursor on. They end quietly at an outage after the first, so that the step keeps what it has. */
 export async function* scanPages(
-  plan: Plan<Omit<ScanRequest, 'max_workers'>>,
+  plan: Pick<Plan<Omit<ScanRequest, 'max_workers'>>, 'request' | 'local_dc' | 'units'>,
   runtime: Runtime,
   step: Pick<ScanStep, 'details' | 'unit' | 'from'>,
 ): AsyncGenerator<ScannedPage> {
@@ -31,4 +31,21 @@ export function assertScanned(units: FinishedUnit<ScanUnit, { cursor: ScanCursor
     loadRange({ start: unit.start, end: steps[steps.length - 1].result.cursor.token }),
   );
   if (range) assertCovers(reached, loadRange(range));
+}
+
+/** As `scanPages`, but it goes on after an outage for as long as pages come, and knows no deadline. */
+export async function* scanToEnd(
+  plan: Parameters<typeof scanPages>[0],
+  runtime: Runtime,
+  details: ScanStep['details'],
+  unit: ScanUnit,
+): AsyncGenerator<ScannedPage> {
+  const patient = runtime.isDeadlineFinal ? runtime : { ...runtime, deadline: Number.POSITIVE_INFINITY };
+  let from: ScanCursor = { token: unit.start };
+  while (!isExhausted(from, unit)) {
+    for await (const page of scanPages(plan, patient, { details, unit, from })) {
+      from = page.cursor;
+      yield page;
+    }
+  }
 }

@@ -1,3 +1,6 @@
+import { openStore } from '../../storage/location.ts';
+import type { ObjectStore } from '../../storage/object-store.ts';
+import { splitLocation } from '../../tables/single-file.ts';
 import { extensionOf } from './check-request.ts';
 import type { ExportPlan } from './plan.ts';
 
@@ -10,4 +13,16 @@ export function fileNames(
 ): { data: string; rejects: string; stem: string } {
   const stem = `${String(index).padStart(6, '0')}-${String(sequence).padStart(4, '0')}-${run_id}`;
   return { data: `${prefix}-${stem}.${extensionOf(request)}`, rejects: `_rejects-${stem}.jsonl`, stem };
+}
+
+/** Where the step of an export writes, and under which names. */
+export async function filesOf(
+  plan: ExportPlan,
+  index: number,
+  sequence: number,
+): Promise<{ store: ObjectStore; names: { data: string; rejects: string } }> {
+  const names = fileNames(plan, index, sequence);
+  if (!plan.request.single_file) return { store: await openStore(plan.request.output), names };
+  const { folder, name } = splitLocation(plan.request.output);
+  return { store: await openStore(folder), names: { ...names, data: name } };
 }

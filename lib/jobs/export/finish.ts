@@ -4,11 +4,12 @@ import { openStore } from '../../storage/location.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import type { ClosedFile } from '../../storage/pending-file.ts';
 import { outputFormat } from '../../tables/list.ts';
-import type { Manifest, ManifestFile } from '../../tables/manifest.ts';
-import type { ExportRun } from '../../tables/table-format.ts';
-import type { RecordedFile } from '../../tables/uploads.ts';
+import { encodeManifest, findManifest, MANIFEST, type Manifest, type ManifestFile } from '../../tables/manifest.ts';
+import { commitSingleFile } from '../../tables/single-file.ts';
+import type { Committed, ExportRun } from '../../tables/table-format.ts';
+import type { RecordedFile, Redo } from '../../tables/uploads.ts';
 import { assertScanned } from '../scan.ts';
-import { fileNames } from './file-names.ts';
+import { filesOf } from './file-names.ts';
 import type { ExportPlan } from './plan.ts';
 import type { ExportReport } from './report.ts';
 import { StepFiles } from './step-files.ts';
@@ -18,24 +19,26 @@ import type { ExportResult } from './work.ts';
 export async function finishExport(
   plan: ExportPlan,
   units: FinishedUnit<ScanUnit, ExportResult>[],
-  runtime: Runtime,
+  runtime: Runtime & { folder: string },
 ): Promise<Finished> {
   assertScanned(units, plan.details.range);
-  const output = await openStore(plan.request.output);
+  const { store: output, names } = await filesOf(plan, 0, 0);
   const { table, writer } = outputFormat(plan.request.format);
   const run: ExportRun = {
     runId: plan.run_id,
     files: recordedFiles(units),
     manifestOf: (files) => manifestOf(plan, files),
-    emptyFile: () => emptyFile(plan, output, fileNames(plan, 0, 0), plan.request.compression),
+    emptyFile: () => emptyFile(plan, output, names, plan.request.compression),
   };
-  const committed = await table.commit(output, run, () => mustStop(runtime));
+  const committed = await (plan.request.single_file
+    ? commitFile(output, run, runtime.folder)
+    : table.commit(output, run, () => mustStop(runtime)));
   if (committed.state !== 'done') return committed;
 
   const { manifest, files, version } = committed;
   const limits = units.flatMap(({ steps }) => steps.map((step) => step.result.limits ?? {}));
   const report: Partial<ExportReport> = {
-    output: output.location,
+    output: plan.request.single_file ? plan.request.output : output.location,
     manifest,
     files: files.length,
     bytes: files.reduce((sum, file) => sum + file.bytes, 0),
@@ -43,6 +46,18 @@ export async function finishExport(
     warnings: await writer.warnings?.(limits),
   };
   return { state: 'done', report };
+}
+
+/** The manifest of one file stays in the job's state. */
+async function commitFile(output: ObjectStore, run: ExportRun, jobFolder: string): Promise<Committed | Redo> {
+  const state = await openStore(jobFolder);
+  const published = await findManifest(state);
+  const files = published || run.files.some((file) => file.role === 'data') ? run.files : [await run.emptyFile()];
+  const manifest = published ?? run.manifestOf(files);
+  const redo = published ? undefined : await commitSingleFile(output, files, manifest.request.mode);
+  if (redo) return redo;
+  await state.put(MANIFEST, encodeManifest(manifest));
+  return { state: 'done', manifest: state.url(MANIFEST), files: manifest.files };
 }
 
 /** The files of every step, in token order. */

@@ -1,8 +1,15 @@
 import * as z from 'zod';
 import { choice, flag, nameList, optionGroup, someText, textOrJson } from '../../base/options/declare.ts';
-import { columnConsistency, connectionOptions, consistencyOption, tableOptions } from '../../cassandra/options.ts';
+import {
+  columnConsistency,
+  connectionOptions,
+  consistencyOption,
+  tableOptions,
+  tablesOption,
+} from '../../cassandra/options.ts';
 import { runOptions } from '../../engine/options.ts';
 import { CODECS } from '../../formats/file-format.ts';
+import { FILE_WRITERS } from '../../formats/list.ts';
 import { filterOptions, scanOptions } from '../../sources/options.ts';
 import { OUTPUT_FORMATS } from '../../tables/list.ts';
 
@@ -20,7 +27,15 @@ export const outputOptions = {
 export const exportRequest = z.strictObject({
   ...connectionOptions,
   ...tableOptions,
+  tables: tablesOption('Several tables, as names or globs, in place of `table`. Each gets a folder under `output`', {
+    insteadOf: { option: 'table' },
+  }),
   ...outputOptions,
+  output: output(someText, 'Folder or s3://bucket/prefix; a name such as a.csv for one file; - for standard output', {
+    location: 'write',
+    expand: withSingleFile,
+  }),
+  single_file: output(flag, 'Write `output` as one file, whatever its name'),
   format: output(choice(OUTPUT_FORMATS).default('parquet'), 'File format'),
   mode: output(choice(['error', 'overwrite', 'append']).default('error'), 'What to do when the output holds data'),
   schema: output(textOrJson<object>().optional(), 'Columns with their output types, such as "id STRING, age BIGINT"'),
@@ -37,7 +52,23 @@ export const exportRequest = z.strictObject({
   ...runOptions,
 });
 
-export const explainRequest = exportRequest.extend({
+/** With no `format`, the name of a text file means that one file, and says its format. So does - for CSV. */
+function withSingleFile(request: Record<string, unknown>): Record<string, unknown> {
+  const name = String(request.output);
+  const [, extension = '', gz] = /\.(\w+?)(\.gz)?$/i.exec(name) ?? [];
+  const writer = FILE_WRITERS.find((each) => each.extension === extension.toLowerCase());
+  const isOneFile = request.single_file ?? (name === '-' || (request.format === undefined && writer?.isText));
+  if (isOneFile !== true) return request;
+  const format = request.format ?? (name === '-' ? 'csv' : writer?.name);
+  return {
+    ...request,
+    single_file: true,
+    format,
+    compression: request.compression ?? (gz && writer?.isText ? 'gzip' : undefined),
+  };
+}
+
+export const explainRequest = exportRequest.omit({ tables: true }).extend({
   output: output(someText.optional(), 'A place to check as the output', { location: 'write' }),
 });
 

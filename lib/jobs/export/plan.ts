@@ -10,6 +10,7 @@ import { outputFormat } from '../../tables/list.ts';
 import { addCellTimes } from './cell-times.ts';
 import { checkFormat, idleOutputOptions } from './check-request.ts';
 import type { ExplainRequest, ExportRequest } from './options.ts';
+import { asOneUnit, checkFileOutput } from './single-file.ts';
 
 export interface ExportDetails extends ScanDetails {
   /** Its columns are the first that the query selects. */
@@ -34,7 +35,9 @@ export async function planExport(
   const schema = times?.schema ?? chosen;
   const scan = await source.plan(table, chosen.columns, times?.selectors);
   const { output, mode } = request;
-  if (output !== undefined) await asInvalidRequest(() => checkOutput(output, mode, schema));
+  if (output !== undefined)
+    await asInvalidRequest(() => (request.single_file ? checkFileOutput(request) : checkOutput(output, mode, schema)));
+  const units = request.single_file ? asOneUnit(scan.units) : scan.units;
   const ttls = times ? undefined : await source.findTtls(scan, schema.columns);
   const masks = await source.masks(table, chosen.columns);
   const warnings = [
@@ -48,7 +51,7 @@ export async function planExport(
   const masked = masks.names.length > 0 ? masks.names : undefined;
   return {
     details: { ...scan.details, schema, drops_ttls: ttls ? true : undefined, masked },
-    units: scan.units,
+    units,
     warnings,
   };
 }

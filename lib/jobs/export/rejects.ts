@@ -26,8 +26,7 @@ export async function listBadCells(
     if (row !== badCells[index - 1]?.row) file.rows++;
     if (file.rows > allowed) {
       throw new JobFailedError(
-        `${displayName(table)} row ${abbreviate(key)}, column ${quoted(name)}: ` +
-          `the ${typeName(type)} ${abbreviate(value)} does not fit, because ${reason}.\n` +
+        `${describeBadCell({ table, schema, query }, cells, badCells[index])}\n` +
           'Start a new job with `types` exact to keep every value, or raise `max_errors` to write null and list it in a rejects file.',
       );
     }
@@ -36,4 +35,15 @@ export async function listBadCells(
     lines += `"cql_bytes":"${bytes}","reason":${quoted(reason)}}\n`;
   }
   await file.write(Buffer.from(lines));
+}
+
+export function describeBadCell(
+  { table, schema, query }: Pick<ExportDetails, 'table' | 'schema' | 'query'>,
+  cells: Cells,
+  { row, column, reason }: BadCell,
+): string {
+  const { name, type } = schema.columns[column];
+  const key = abbreviate(describeKey(table, cells, row, cellsOf(query, primaryKey(table))));
+  const value = abbreviate(describeCell(type, cells, row, column));
+  return `${displayName(table)} row ${key}, column ${quoted(name)}: the ${typeName(type)} ${value} does not fit, because ${reason}.`;
 }

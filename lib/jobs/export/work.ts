@@ -1,11 +1,11 @@
 import { mustStop, type Runtime, type Step, type Task } from '../../engine/contract.ts';
 import type { UnitProgress } from '../../engine/report.ts';
 import { isExhausted, type ScanCursor, type ScanUnit, shareScanned } from '../../sources/query.ts';
-import { openStore } from '../../storage/location.ts';
-import { scanPages } from '../scan.ts';
+import { scanPages, scanToEnd } from '../scan.ts';
 import { cellTimesFiller } from './cell-times.ts';
-import { fileNames } from './file-names.ts';
+import { filesOf } from './file-names.ts';
 import type { ExportPlan } from './plan.ts';
+import { expectTimeLeft } from './single-file.ts';
 import { type ClosedFiles, StepFiles } from './step-files.ts';
 
 /** What one step of an export leaves: the files that it closed, and the cursor that follows their last row. */
@@ -20,9 +20,9 @@ export async function workExport(
 ): Promise<Step<ExportResult>> {
   const { plan, unit, previous } = task;
   const { request, details } = plan;
-  const output = await openStore(request.output);
+  const { store, names } = await filesOf(plan, task.index, task.sequence);
   const options = { compression: request.compression, allowed: request.max_errors - (previous?.rejected ?? 0) };
-  const files = new StepFiles(output, fileNames(plan, task.index, task.sequence), details, options);
+  const files = new StepFiles(store, names, details, options);
   const complete = cellTimesFiller(details.schema);
 
   let cursor = previous?.result.cursor ?? { token: unit.start };
@@ -33,11 +33,15 @@ export async function workExport(
   });
 
   try {
-    for await (const page of scanPages(plan, runtime, { details, unit, from: cursor })) {
+    const pages = request.single_file
+      ? scanToEnd(plan, runtime, details, unit)
+      : scanPages(plan, runtime, { details, unit, from: cursor });
+    for await (const page of pages) {
       await files.add(complete(page.cells));
       cursor = page.cursor;
       task.onProgress(progress());
-      if (mustStop(runtime) || files.isFull) break;
+      if (request.single_file) expectTimeLeft(runtime);
+      else if (mustStop(runtime) || files.isFull) break;
     }
     const result = { cursor, ...(await files.close()) };
     return { ...progress(), done: isExhausted(cursor, unit), result };

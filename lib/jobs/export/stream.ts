@@ -1,0 +1,125 @@
+// An export that is no job: its rows go to standard output or to the caller, in token order, from this thread.
+import type { RecordBatch } from 'apache-arrow';
+import { CancelledError, InvalidRequestError, JobFailedError } from '../../base/errors.ts';
+import { givenNames } from '../../base/options/declare.ts';
+import type { Runtime } from '../../engine/contract.ts';
+import type { JobRunner } from '../../engine/definition.ts';
+import { notingCluster } from '../../engine/plan-job.ts';
+import type { BadCell, DataFile } from '../../formats/file-format.ts';
+import type { Cells } from '../../model/cells.ts';
+import type { Upload } from '../../storage/object-store.ts';
+import { PendingFile } from '../../storage/pending-file.ts';
+import { outputFormat } from '../../tables/list.ts';
+import { scanToEnd } from '../scan.ts';
+import { cellTimesFiller } from './cell-times.ts';
+import { codecOf } from './check-request.ts';
+import type { ExplainRequest, ExportRequest } from './options.ts';
+import { type ExportDetails, planExport } from './plan.ts';
+import { describeBadCell } from './rejects.ts';
+import type { ExportReport } from './report.ts';
+
+/** Small pages are gathered into batches of about this size. */
+const BATCH_BYTES = 2 ** 20;
+
+interface Stream {
+  details: ExportDetails;
+  warnings: string[];
+  pages: AsyncGenerator<Cells>;
+}
+
+export async function openStream(given: Omit<ExplainRequest, 'output'>, runtime: Runtime): Promise<Stream> {
+  const request = { ...given, output: undefined, max_workers: 1 };
+  const { result, cluster } = await notingCluster(runtime, (noting) => planExport(request, noting));
+  const { details, units, warnings } = result;
+  const complete = cellTimesFiller(details.schema);
+  async function* pages(): AsyncGenerator<Cells> {
+    for (const unit of units) {
+      for await (const { cells } of scanToEnd({ request, units: 1 }, runtime, details, unit)) {
+        if (runtime.signal?.aborted) throw new CancelledError('Stopped before the end of the table.');
+        yield complete(cells);
+      }
+    }
+  }
+  return { details, warnings: [...(cluster?.warnings() ?? []), ...warnings], pages: pages() };
+}
+
+/** Each batch has memory of its own. A table with no rows gives one empty batch, which has the schema. */
+export async function* recordBatches({ details, pages }: Stream): AsyncGenerator<RecordBatch> {
+  const { BatchBuilder } = await import('../../formats/arrow/batch-builder.ts');
+  let builder = new BatchBuilder(details.schema);
+  let isEmpty = true;
+  for await (const cells of pages) {
+    expectNoBadCell(details, cells, builder.add(cells));
+    if (builder.bytes < BATCH_BYTES || builder.rows === 0) continue;
+    isEmpty = false;
+    yield builder.take();
+    builder = new BatchBuilder(details.schema);
+  }
+  if (builder.rows > 0 || isEmpty) yield builder.take();
+}
+
+export async function exportToStdout(request: ExportRequest, runner: JobRunner<ExportRequest>): Promise<ExportReport> {
+  const { table, writer } = outputFormat(request.format);
+  const [rival] = givenNames({ ...request, max_errors: request.max_errors || undefined }, [
+    'tables',
+    'job_id',
+    'max_errors',
+  ]);
+  if (rival || table.log)
+    throw new InvalidRequestError(
+      `Standard output takes one table as one stream, and is no job. Drop \`${rival ?? 'format'}\`, or name a place as \`output\`.`,
+    );
+  if (process.stdout.isTTY && !(writer.isText && codecOf(request) === 'none'))
+    throw new InvalidRequestError('These bytes are not for a terminal. Pipe them, or name a file as `output`.');
+  const began = Date.now();
+  return runner.connected(request, async (runtime) => {
+    const stream = await openStream(request, runtime);
+    const file = new PendingFile({ startUpload: async () => streamUpload(process.stdout) }, '-');
+    const encoder = await writer.create(stream.details.schema, codecOf(request), file);
+    const isWhole = await encodeAll(stream, encoder);
+    const warnings = isWhole ? [...stream.warnings, ...((await writer.warnings?.([encoder.limits ?? {}])) ?? [])] : [];
+    const counts = { rows: file.rows, rejected: 0, files: 1, bytes: file.bytes, seconds: (Date.now() - began) / 1000 };
+    return {
+      job_id: '',
+      kind: 'export',
+      status: isWhole ? 'succeeded' : 'cancelled',
+      output: '-',
+      manifest: '',
+      ...counts,
+      warnings,
+    };
+  });
+}
+
+/** Returns `false` if the reader has gone, as `head` does once it has enough. */
+async function encodeAll({ details, pages }: Stream, encoder: DataFile): Promise<boolean> {
+  try {
+    for await (const cells of pages) expectNoBadCell(details, cells, await encoder.add(cells));
+    await encoder.end(true);
+    return true;
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'EPIPE') return false;
+    // Ending the encoder would give a Parquet file its footer, and so make a part look whole.
+    throw error;
+  }
+}
+
+function streamUpload(stream: NodeJS.WritableStream): Upload {
+  // The callback of each write has the error too.
+  stream.once('error', () => {});
+  const failure = (error: NodeJS.ErrnoException): Error =>
+    error.code === 'EPIPE'
+      ? error
+      : new JobFailedError(`Cannot write to standard output (${error.code}). Check what reads it.`);
+  return {
+    write: (bytes) =>
+      new Promise((resolve, reject) => stream.write(bytes, (error) => (error ? reject(failure(error)) : resolve()))),
+    close: async () => ({ key: '-', id: '' }),
+    abort: async () => {},
+  };
+}
+
+function expectNoBadCell(details: ExportDetails, cells: Cells, [first]: BadCell[]): void {
+  if (first)
+    throw new JobFailedError(`${describeBadCell(details, cells, first)}\nSet \`types\` to exact to keep every value.`);
+}

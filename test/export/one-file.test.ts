@@ -1,0 +1,105 @@
+import { mkdirSync, readFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { beforeAll, expect, it } from 'vitest';
+import { commandJob } from '../faults/running-job.ts';
+import { duck, sqlText } from '../harness/duck.ts';
+import { CLI, cli, flags, start } from '../support/cli.ts';
+import { freshPath, numbered, useDatabase } from '../support/database.ts';
+import { asFolder, dataFilesAt, freshBucket, namesAt } from '../support/files.ts';
+
+const db = useDatabase();
+const ROWS = 4000;
+const DEFINITION = '(id int PRIMARY KEY, v text)';
+let table: string;
+
+const totals = (path) =>
+  duck(`SELECT count(DISTINCT id)::int AS ids, sum(length(v))::int AS letters FROM ${sqlText(path)}`);
+const WHOLE = [{ ids: ROWS, letters: ROWS * 600 }];
+const command = (kind, name, options) => `"$0" "$1" ${kind} ${flags(db.request(name, options)).join(' ')}`;
+const shell = (script) => start('bash', ['-o', 'pipefail', '-c', script, process.execPath, CLI]).ended;
+
+beforeAll(async () => {
+  table = await db.table(
+    DEFINITION,
+    numbered(ROWS, () => ({ v: 'a,"b\n\t'.repeat(100) })),
+  );
+});
+
+it.each(['a.csv', 'a.tsv', 'a.jsonl', 'a.csv.gz', 'a.jsonl.gz'])('writes %s as that one file', async (name) => {
+  const output = freshPath(name);
+  expect(await db.export(table, { output, splits: 5 })).toMatchObject({ rows: ROWS, files: 1, output });
+  expect(await namesAt(dirname(output))).toEqual([name]);
+  expect(await totals(output)).toEqual(WHOLE);
+});
+
+it('writes one Parquet file on S3 with single_file, and keeps other names as folders', async () => {
+  const bucket = await freshBucket();
+  await db.export(table, { output: `${bucket}/one/a.parquet`, single_file: true });
+  expect(await totals(`${await asFolder(`${bucket}/one`)}/a.parquet`)).toEqual(WHOLE);
+  for (const options of [{ output: freshPath('a.parquet') }, { output: freshPath('a.csv'), format: 'csv' }])
+    expect(await namesAt((await db.export(table, options)).output)).toContain('_manifest.json');
+});
+
+it('replaces a file only under overwrite, and never a folder', async () => {
+  const output = freshPath('a.csv');
+  await db.export(table, { output, where: 'id = -1' });
+  await expect(db.export(table, { output })).rejects.toThrow(/exists.*overwrite/);
+  await expect(db.export(table, { output, mode: 'append' })).rejects.toThrow(/cannot be appended/);
+  expect(readFileSync(output, 'utf8').trim()).toBe('id,v');
+  await db.export(table, { output, mode: 'overwrite' });
+  expect(await totals(output)).toEqual(WHOLE);
+  const folder = freshPath('b.csv');
+  mkdirSync(folder);
+  await db.export(table, { output: folder, single_file: false });
+  await expect(db.export(table, { output: folder, mode: 'overwrite' })).rejects.toThrow(/is a folder/);
+});
+
+it('shows no file after a kill, and all of it after a resume', async () => {
+  const output = freshPath('a.csv');
+  const job = commandJob(db, { kind: 'export', table, options: { output, max_rows_per_second: 700 } });
+  const first = job.run();
+  await job.untilWriting(first);
+  first.child.kill('SIGKILL');
+  await first.ended;
+  expect(await dataFilesAt(dirname(output))).toEqual([]);
+  expect(await job.run({}, { max_rows_per_second: 1e6 }).ended).toMatchObject({ code: 0 });
+  expect(await namesAt(dirname(output))).toEqual(['a.csv']);
+  expect(await totals(output)).toEqual(WHOLE);
+});
+
+it.each(['csv', 'jsonl', 'arrow', 'parquet'])('pipes %s from one table to another', async (format) => {
+  const copy = await db.table(DEFINITION);
+  const piped = await shell(
+    `${command('export', table, { output: '-', format })} | ${command('import', copy, { input: '-' })}`,
+  );
+  expect(piped).toMatchObject({ code: 0, stdout: expect.stringContaining('4,000 written') });
+  expect(await db.bytes(copy)).toEqual(await db.bytes(table));
+});
+
+it('ends quietly when the reader has enough, and fails when the bytes cannot be written', async () => {
+  const exporting = command('export', table, { output: '-' });
+  expect(await shell(`${exporting} | head -1`)).toEqual({
+    code: 0,
+    stdout: expect.stringMatching(/^id,v\r?\n$/),
+    stderr: '',
+  });
+  expect(await shell(`${exporting} > /dev/full`)).toMatchObject({ code: 1, stderr: expect.stringContaining('ENOSPC') });
+});
+
+it('loads standard input before it has ended, and claims no share of it', async () => {
+  const copy = await db.table(DEFINITION);
+  const rows = `echo id,v; seq 1 30000 | sed 's/$/,${'x'.repeat(200)}/'`;
+  const count = `${command('count', copy, {})} 2>/dev/null`;
+  const script = `(${rows}; until [ "$(${count} | cut -c1)" != 0 ]; do sleep 0.1; done; echo 0,last) | ${command('import', copy, { input: '-' })}`;
+  const { code, stdout, stderr } = await shell(script);
+  expect({ code, stdout }).toEqual({ code: 0, stdout: expect.stringContaining('30,001 written') });
+  expect(stderr).not.toMatch(/%/);
+});
+
+it('fails on a stream that was cut short', async () => {
+  const copy = await db.table(DEFINITION);
+  const output = freshPath('a.csv.gz');
+  await db.export(table, { output });
+  const input = readFileSync(output).subarray(0, -20);
+  expect((await cli(['import', ...flags(db.request(copy, { input: '-' }))], { input })).code).not.toBe(0);
+});
