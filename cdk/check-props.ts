@@ -95,6 +95,7 @@ export function stackConnection(name: string, props: ConnectionProps): StackConn
     sigv4: props.sigv4,
     server: props.server,
     allow: props.allow,
+    create_tables: props.createTables,
   };
 }
 

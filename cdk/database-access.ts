@@ -25,6 +25,8 @@ export function grantConnections(grantee: LambdaFunction, connections: Connectio
       Stack.of(grantee).formatArn({ service: 'cassandra', region, resource: `/keyspace/${name}` });
     const tables = names.map((name) => keyspace(name.includes('.') ? name.replace('.', '/table/') : `${name}/*`));
     allow(mayWrite ? [...SELECT, ...MODIFY] : SELECT, tables);
+    // The planner, which writes no row, creates the tables.
+    if (connection.createTables && !mayWrite) allow(['cassandra:Create'], tables);
     allow(SELECT, [keyspace('system*')]);
     // Keyspaces lists a VPC endpoint's addresses as peers only for a caller that may look them up.
     allow(['ec2:DescribeNetworkInterfaces', 'ec2:DescribeVpcEndpoints'], ['*']);

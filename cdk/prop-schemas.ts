@@ -53,6 +53,7 @@ const connection = settings<ConnectionProps>({
   bundleSecret: any,
   sigv4: any,
   server: any,
+  createTables: any,
   allow: z
     .array(z.string(), 'must be a list.')
     .min(1, 'is empty. List keyspaces or tables, or leave it out.')

@@ -36,6 +36,8 @@ export interface ConnectionProps {
   server?: ServerName;
   /** The `keyspace` and `keyspace.table` names that requests may use. Default: whatever the role can reach. */
   allow?: string[];
+  /** Lets `create_table` and `restore` create what is missing, within `allow`. Default: false. */
+  createTables?: boolean;
 }
 
 /** A bucket, or a prefix of it. */

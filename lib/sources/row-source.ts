@@ -12,6 +12,8 @@ import type { TermPlacement } from './report.ts';
 /** A source that has been opened for one request. */
 export interface RowSource {
   describe(): Promise<Table>;
+  /** The tables and the views of the request's keyspace, and that keyspace's own name. */
+  list(): Promise<{ keyspace: string; tables: string[]; views: string[] }>;
   /** Those of some columns for which it can tell write times and TTLs. */
   timedColumns(table: Table, columns: OutputColumn[]): Promise<OutputColumn[]>;
   /** Those of some columns that it reads as masks. */

@@ -1,11 +1,12 @@
 import * as z from 'zod';
-import { connectionOptions, consistencyOption, tableOptions } from '../../cassandra/options.ts';
+import { connectionOptions, consistencyOption, tableOptions, tablesOption } from '../../cassandra/options.ts';
 import { runOptions } from '../../engine/options.ts';
 import { filterOptions, scanOptions } from '../../sources/options.ts';
 
 export const countRequest = z.strictObject({
   ...connectionOptions,
   ...tableOptions,
+  tables: tablesOption('Several tables, as names or globs, in place of `table`', { insteadOf: { option: 'table' } }),
   ...filterOptions,
   consistency: consistencyOption('LOCAL_ONE'),
   ...scanOptions,

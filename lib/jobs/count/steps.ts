@@ -3,12 +3,14 @@ import { idleScanOptions } from '../../sources/idle-options.ts';
 import { openSource } from '../../sources/list.ts';
 import { isExhausted, type ScanCursor, type ScanUnit, shareScanned } from '../../sources/query.ts';
 import type { ScanDetails } from '../../sources/row-source.ts';
+import { tablesOf } from '../choose-tables.ts';
+import { withTables } from '../parts.ts';
 import { expectSameTable } from '../same-table.ts';
 import { assertScanned, scanPages } from '../scan.ts';
 import type { CountRequest } from './options.ts';
 
 /** Counts rows by reading their keys page by page. `COUNT(*)` is one request, which a large range makes time out. */
-export const steps: JobKind<CountRequest, ScanDetails, ScanUnit, { cursor: ScanCursor }> = {
+const oneTable: JobKind<CountRequest, ScanDetails, ScanUnit, { cursor: ScanCursor }> = {
   async plan(request, runtime) {
     const source = await openSource(request, runtime.connect);
     const { details, units } = await source.plan(await source.describe(), []);
@@ -34,3 +36,5 @@ export const steps: JobKind<CountRequest, ScanDetails, ScanUnit, { cursor: ScanC
     return { state: 'done', report: {} };
   },
 };
+
+export const steps = withTables(oneTable, tablesOf, () => ({}));

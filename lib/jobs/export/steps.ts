@@ -1,14 +1,41 @@
-import type { JobKind } from '../../engine/contract.ts';
+import { InvalidRequestError } from '../../base/errors.ts';
+import type { JobKind, Plan, Runtime } from '../../engine/contract.ts';
+import type { CommonRequest } from '../../engine/options.ts';
 import type { ScanUnit } from '../../sources/query.ts';
+import { MANIFEST } from '../../tables/manifest.ts';
+import { tablesOf } from '../choose-tables.ts';
+import { type PartRequest, sumOf, withTables } from '../parts.ts';
 import { expectSameTable } from '../same-table.ts';
 import type { ExportRequest } from './options.ts';
 import { type ExportDetails, planExport } from './plan.ts';
+import type { ExportReport } from './report.ts';
 import type { ExportResult } from './work.ts';
 
 /** An export. Planning does not load the encoders, which the main thread of a local run never needs. */
-export const steps: JobKind<ExportRequest, ExportDetails, ScanUnit, ExportResult> = {
+export const oneTable: JobKind<ExportRequest, ExportDetails, ScanUnit, ExportResult> = {
   plan: planExport,
   recheck: expectSameTable,
   work: async (task, runtime) => (await import('./work.ts')).workExport(task, runtime),
   finish: async (plan, units, runtime) => (await import('./finish.ts')).finishExport(plan, units, runtime),
 };
+
+async function foldersOf(request: ExportRequest & { max_workers: number }, runtime: Runtime): Promise<PartRequest[]> {
+  if (request.single_file)
+    throw new InvalidRequestError('Each of `tables` gets a folder. Drop `single_file`, and name a folder as `output`.');
+  return (await tablesOf(request, runtime)).map((part) => ({ ...part, output: `${request.output}/${part.table}` }));
+}
+
+export function sumExports(
+  reports: object[],
+  { request }: Plan<CommonRequest & { output: string }>,
+): Partial<ExportReport> {
+  const { output } = request;
+  return {
+    output,
+    manifest: `${output}/*/${MANIFEST}`,
+    files: sumOf(reports, 'files'),
+    bytes: sumOf(reports, 'bytes'),
+  };
+}
+
+export const steps = withTables(oneTable, foldersOf, sumExports);

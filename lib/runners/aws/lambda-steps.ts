@@ -1,6 +1,7 @@
 // The three steps as the state machine calls them.
 import type * as z from 'zod';
 import { InvalidRequestError, RingferryError, recordError, TransientError } from '../../base/errors.ts';
+import { startCollecting } from '../../base/memory.ts';
 import { suggest } from '../../base/names.ts';
 import { namesWith, omit, pick } from '../../base/options/declare.ts';
 import { parseRequest } from '../../base/options/parse.ts';
@@ -22,7 +23,7 @@ import type { PlannerAnswer, Question } from './ask-planner.ts';
 import { DEFAULT_STACK_WORKERS, ruleCheckpoint, STATE_PREFIX, stackConfig } from './stack-config.ts';
 import { resolveConnection } from './stack-secrets.ts';
 import { logger } from './telemetry.ts';
-import { admitConnection, admitRequest, refuseLocalOptions } from './trust.ts';
+import { admitConnection, admitRequest, admitTable, refuseLocalOptions } from './trust.ts';
 
 /** The part of Lambda's context that the steps use. */
 export interface Invocation {
@@ -157,6 +158,7 @@ export async function work(
 ): Promise<{ job_id: string; unit: number; done: boolean }> {
   const job = await stateOf(job_id);
   const planned = await job.plan();
+  startCollecting();
   if (planned.local_dc !== undefined) admitConnection(planned.request, stackConfig().connections);
   const { done } = await withRuntime(planned.request, invocation, async (runtime) =>
     workUnit(JOBS[planned.kind], job, planned, unit, {
@@ -213,5 +215,9 @@ async function withRuntime<T>(
   const connection = new LazyConnection(() => resolveConnection(name, stackConfig()));
   const remaining = invocation.getRemainingTimeInMillis();
   const deadline = Date.now() + remaining - Math.min(MARGIN_MILLIS, remaining / 2);
-  return step({ connect: connection.connect, deadline }).finally(() => connection.close());
+  const admit: Runtime['admit'] = (table, access) =>
+    admitTable(name, stackConfig().connections[name] ?? { allow: [] }, table, access);
+  return step({ connect: connection.connect, deadline, isDeadlineFinal: true, admit }).finally(() =>
+    connection.close(),
+  );
 }

@@ -42,6 +42,7 @@ export interface StackConnection {
   server?: ServerName;
   /** `keyspace` or `keyspace.table`. Absent means every table that the role can reach. */
   allow?: string[];
+  create_tables?: boolean;
 }
 
 /** Each function is given only the parts that it uses. Places are `s3://bucket` or `s3://bucket/prefix`. */

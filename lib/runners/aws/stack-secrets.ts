@@ -15,7 +15,15 @@ export async function resolveConnection(name: string, config: StackConfig): Prom
   if (!Object.hasOwn(config.connections, name)) {
     throw new InvalidRequestError(`The stack has no connection ${quoted(name)}. Deploy it with one of that name.`);
   }
-  const { secret, ca_secret, client_secret, bundle_secret, allow: _allow, ...plain } = config.connections[name];
+  const {
+    secret,
+    ca_secret,
+    client_secret,
+    bundle_secret,
+    allow: _allow,
+    create_tables: _create,
+    ...plain
+  } = config.connections[name];
   const [login, ca, client, bundle] = await Promise.all(
     [secret, ca_secret, client_secret, bundle_secret].map(readSecret),
   );

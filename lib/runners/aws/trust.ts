@@ -55,8 +55,22 @@ export function admitRequest<Request extends CommonRequest>(
 /** The name of the connection that a request uses, if that allows its table. */
 export function admitConnection(request: CommonRequest, connections: StackConfig['connections']): string {
   const name = connectionName(request.connection, Object.keys(connections));
-  expectAllowedTable(request, name, connections[name]);
+  // A job over several tables learns their names while it plans, and has each admitted then.
+  if (request.table !== undefined) expectAllowedTable(request, name, connections[name]);
   return name;
+}
+
+export function admitTable(
+  name: string,
+  connection: StackConnection,
+  { keyspace, name: table }: { keyspace: string; name: string },
+  access?: 'create',
+): void {
+  expectAllowedTable({ keyspace, table }, name, connection);
+  if (access === 'create' && !connection.create_tables)
+    throw new InvalidRequestError(
+      `The connection ${quoted(name)} may not create anything, and ${quoted(`${keyspace}.${table}`)} needs that. Create it yourself, or deploy the connection with createTables.`,
+    );
 }
 
 function connectionName(name: string | undefined, names: string[]): string {
@@ -67,7 +81,11 @@ function connectionName(name: string | undefined, names: string[]): string {
 }
 
 /** Names must match the list letter for letter. A name in the list that does not exist is read as CQL would read it. */
-function expectAllowedTable({ keyspace = '', table }: CommonRequest, name: string, { allow }: StackConnection): void {
+function expectAllowedTable(
+  { keyspace = '', table }: Pick<CommonRequest, 'keyspace' | 'table'>,
+  name: string,
+  { allow }: StackConnection,
+): void {
   if (!allow || (allow.includes(keyspace) && !keyspace.includes('.')) || allow.includes(`${keyspace}.${table}`)) return;
   throw new InvalidRequestError(
     `The connection ${quoted(name)} may not use ${quoted(`${keyspace}.${table}`)}. It allows ${listNames(allow)}.`,

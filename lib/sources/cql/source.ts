@@ -1,6 +1,6 @@
 import type { Cluster } from '../../cassandra/cluster.ts';
 import { levelFor, levelWarnings } from '../../cassandra/consistency.ts';
-import { describeTable } from '../../cassandra/describe.ts';
+import { describeTable, keyspaceRow, schemaRows } from '../../cassandra/describe.ts';
 import { expectUnmasked, masksOf } from '../../cassandra/masks.ts';
 import { pacerFor } from '../../cassandra/pacer.ts';
 import { allOf } from '../../model/filter/bind.ts';
@@ -28,6 +28,12 @@ function sourceOn(cluster: Cluster, request: ScanRequest): RowSource {
     timedColumns: (table, columns) => timedColumns(cluster, table, columns),
     planQuery: (table, columns, selection) => planQuery(cluster, table, selectorsOf(columns), selection),
     findTtls: (scan, columns) => findTtls(cluster, scan, columns, request),
+
+    async list() {
+      const { keyspace_name: keyspace } = await keyspaceRow(cluster, request.keyspace);
+      const tables = (await schemaRows(cluster, 'tables', keyspace)).map((row) => row.table_name);
+      return { keyspace, tables, views: (await schemaRows(cluster, 'views', keyspace)).map((row) => row.view_name) };
+    },
 
     async plan(table, columns, selectors = []) {
       // A condition may read any column.

@@ -1,0 +1,177 @@
+// A job over several tables is one job. Its plan has a part for each table, which a kind of job plans, works on and
+// finishes as if it were a job of its own, and each unit names its part.
+import pMap from 'p-map';
+import { RingferryError } from '../base/errors.ts';
+import { listNames } from '../base/names.ts';
+import type { Report } from '../base/report.ts';
+import type { Finished, JobKind, Plan, Planned, Runtime } from '../engine/contract.ts';
+import type { CommonRequest } from '../engine/options.ts';
+import type { TablesReport } from './report.ts';
+
+/** What a part's request has besides the job's own. */
+export type PartRequest = { keyspace: string; table: string } & Record<string, unknown>;
+
+export interface PartsDetails {
+  parts: { request: PartRequest; details: unknown }[];
+}
+
+interface PartUnit {
+  part: number;
+  unit: unknown;
+}
+
+type PartsPlan = Plan<CommonRequest, PartsDetails>;
+type PartsKind = JobKind<CommonRequest, PartsDetails, PartUnit>;
+
+/** Makes the report of the whole job, besides `tables` and the warnings, from those of its parts. */
+export type SumReports<Details = PartsDetails, Request extends CommonRequest = CommonRequest> = (
+  reports: Partial<Report>[],
+  plan: Plan<Request, Details>,
+  folder: string,
+) => Promise<Partial<Report>> | Partial<Report>;
+
+const PARTS_AT_ONCE = 8;
+const WARNINGS_KEPT = 50;
+
+export async function planParts(
+  kind: JobKind,
+  request: Plan['request'],
+  requests: PartRequest[],
+  runtime: Runtime,
+  jobId: string,
+): Promise<Planned<PartsDetails, PartUnit>> {
+  for (const { keyspace, table } of requests) runtime.admit?.({ keyspace, name: table });
+  const cluster = await runtime.connect();
+  const plan = (own: PartRequest): Promise<Planned<unknown, unknown>> =>
+    kind.plan(requestOf(request, own), runtime, jobId).catch((error) => Promise.reject(naming(own, error)));
+  const planned = await cluster.remembering(() => pMap(requests, plan, { concurrency: PARTS_AT_ONCE }));
+  return {
+    details: { parts: planned.map(({ details }, part) => ({ request: requests[part], details })) },
+    units: planned.flatMap(({ units }, part) => units.map((unit) => ({ part, unit }))),
+    warnings: byTable(requests, planned),
+  };
+}
+
+/** The steps after `planParts`. */
+export function partSteps<Details extends PartsDetails, Request extends CommonRequest>(
+  kind: JobKind,
+  sum: SumReports<Details, Request>,
+): Omit<PartsKind, 'plan'> {
+  return {
+    async recheck(plan, resumed, runtime) {
+      const units = await resumed.units();
+      const recheck = async (_: unknown, part: number): Promise<void> => {
+        const own = units.filter((each) => each.part === part).map(({ unit }) => unit);
+        await kind.recheck?.(planOfPart(plan, part), { ...resumed, units: async () => own }, runtime);
+      };
+      const all = (): Promise<unknown> => pMap(plan.details.parts, recheck, { concurrency: PARTS_AT_ONCE });
+      await (resumed.hasWorkLeft ? (await runtime.connect(plan.local_dc)).remembering(all) : all());
+    },
+
+    needsSoleWorkers: (plan) => plan.details.parts.some((_, part) => kind.needsSoleWorkers?.(planOfPart(plan, part))),
+
+    work({ plan, unit: { part, unit }, ...task }, runtime) {
+      const { keyspace, table } = plan.details.parts[part].request;
+      runtime.admit?.({ keyspace, name: table });
+      return kind.work(
+        { ...task, plan: planOfPart(plan, part), unit, folder: `${task.folder}/tables/${table}` },
+        runtime,
+      );
+    },
+
+    async finish(plan, units, runtime) {
+      const { parts } = plan.details;
+      const indexes = parts.map((): number[] => []);
+      for (const [index, { unit }] of units.entries()) indexes[unit.part].push(index);
+      function finishPart({ request }: PartsDetails['parts'][number], part: number): Promise<Finished> {
+        const own = indexes[part].map((index) => ({ ...units[index], unit: units[index].unit.unit }));
+        return kind.finish(planOfPart(plan, part), own, {
+          ...runtime,
+          folder: `${runtime.folder}/tables/${request.table}`,
+        });
+      }
+      const finished = await pMap(parts, finishPart, { concurrency: PARTS_AT_ONCE });
+      const unfinished = firstUnfinished(finished, indexes);
+      if (unfinished) return unfinished;
+
+      const reports = finished.map((each) => (each.state === 'done' ? each.report : {}));
+      const total = (part: number, name: 'rows' | 'rejected'): number =>
+        indexes[part].reduce((count, index) => count + (units[index].steps.at(-1)?.[name] ?? 0), 0);
+      const tables = parts.map(({ request: { table } }, part) => ({
+        table,
+        rows: total(part, 'rows'),
+        rejected: total(part, 'rejected'),
+      }));
+      const warnings = byTable(
+        parts.map(({ request }) => request),
+        reports,
+      );
+      const summed = await sum(
+        reports.map((report, part) => ({ ...tables[part], ...report })),
+        plan as never,
+        runtime.folder,
+      );
+      return { state: 'done', report: { ...summed, tables, warnings } as Partial<TablesReport> };
+    },
+  };
+}
+
+/** A kind of job that also takes `tables`. `requestsOf` gives the part for each of them. */
+export function withTables<Request extends CommonRequest, Details, Unit, Result>(
+  ofOne: JobKind<Request, Details, Unit, Result>,
+  requestsOf: (request: Request & { max_workers: number }, runtime: Runtime) => Promise<PartRequest[]>,
+  sum: SumReports<PartsDetails, Request>,
+): JobKind {
+  const one = ofOne as JobKind;
+  const many = partSteps(one, sum) as JobKind;
+  const kindFor = ({ request }: Plan): JobKind => (request.tables ? many : one);
+  return {
+    plan: async (request, runtime, jobId) =>
+      request.tables
+        ? planParts(one, request, await requestsOf(request as never, runtime), runtime, jobId)
+        : one.plan(request, runtime, jobId),
+    recheck: async (plan, resumed, runtime) => kindFor(plan).recheck?.(plan, resumed, runtime),
+    work: (task, runtime) => kindFor(task.plan).work(task, runtime),
+    finish: (plan, units, runtime) => kindFor(plan).finish(plan, units, runtime),
+  };
+}
+
+export function sumOf<Name extends string>(reports: object[], name: Name): number {
+  return reports.reduce((total, report) => total + ((report as Partial<Record<Name, number>>)[name] ?? 0), 0);
+}
+
+function requestOf({ tables: _tables, ...request }: Plan['request'], own: PartRequest): Plan['request'] {
+  return { ...request, ...own };
+}
+
+function planOfPart(plan: PartsPlan, part: number): Plan {
+  const { request, details } = plan.details.parts[part];
+  return { ...plan, request: requestOf(plan.request, request), details };
+}
+
+function naming({ table }: PartRequest, error: Error): Error {
+  if (error instanceof RingferryError) error.message = `Table ${table}: ${error.message}`;
+  return error;
+}
+
+/** A part counts its own units, and the job all of them. */
+function firstUnfinished(finished: Finished[], indexes: number[][]): Finished | undefined {
+  const redo = finished.find((each) => each.state === 'redo');
+  if (!redo) return finished.find((each) => each.state === 'again');
+  const from = finished.flatMap((each, part) =>
+    each.state === 'redo' ? each.from.map(({ index, sequence }) => ({ index: indexes[part][index], sequence })) : [],
+  );
+  return { ...redo, from: from.filter(({ index }) => index !== undefined) };
+}
+
+/** Says each warning once, with the tables that it is about unless that is all of them. */
+function byTable(requests: PartRequest[], results: { warnings?: string[] }[]): string[] {
+  const tables = new Map<string, string[]>();
+  for (const [part, { warnings = [] }] of results.entries())
+    for (const warning of warnings) tables.set(warning, [...(tables.get(warning) ?? []), requests[part].table]);
+  const all = [...tables].map(([warning, names]) =>
+    names.length === requests.length && names.length > 1 ? warning : `In ${listNames(names, String)}: ${warning}`,
+  );
+  const more = all.length - WARNINGS_KEPT;
+  return more > 0 ? [...all.slice(0, WARNINGS_KEPT), `There are ${more} more warnings.`] : all;
+}
