@@ -41,6 +41,8 @@ const HANDLERS: Record<keyof typeof ROUTES, (event: Event) => Promise<Response>>
   startExport: (event) => start('export', event),
   startImport: (event) => start('import', event),
   startChanges: (event) => start('changes', event),
+  startBackup: (event) => start('backup', event),
+  startRestore: (event) => start('restore', event),
   explain: async (event) =>
     json(200, await askPlanner(planner(), { ask: 'explain', request: bodyOf(event, explainRequest) })),
   async listJobs({ queryStringParameters: query }) {

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { namesWith, omit } from '../base/options/declare.ts';
+import { factsOf, namesWith, omit } from '../base/options/declare.ts';
 import { ANSWERS } from './answers.ts';
 import { ROUTES, type Route } from './routes.ts';
 
@@ -11,7 +11,9 @@ function jsonSchema(schema: z.ZodType): object {
 /** A body without the options that only one machine has, or that the path gives. */
 function onStack({ shape }: z.ZodObject, path: string): z.ZodObject {
   const inPath = path.includes('{id}') ? ['job_id'] : [];
-  return z.strictObject(omit(shape, [...namesWith(shape, (facts) => facts.local), ...inPath]));
+  const body = z.strictObject(omit(shape, [...namesWith(shape, (facts) => facts.local), ...inPath]));
+  const replaced = Object.keys(shape).flatMap((name) => factsOf(shape, name).insteadOf?.option ?? []);
+  return body.partial(Object.fromEntries(replaced.map((name) => [name, true])) as never);
 }
 
 function operation(operationId: string, { method, path, summary: title, body, answer: [status, name] }: Route): object {

@@ -1,8 +1,10 @@
 import type { z } from 'zod';
 import { resumeRequest } from '../engine/options.ts';
+import { backupRequest } from '../jobs/backup/options.ts';
 import { changesRequest } from '../jobs/changes/options.ts';
 import { explainRequest, exportRequest } from '../jobs/export/options.ts';
 import { importRequest } from '../jobs/import/options.ts';
+import { restoreRequest } from '../jobs/restore/options.ts';
 
 export interface Route {
   method: 'GET' | 'POST' | 'DELETE';
@@ -24,6 +26,8 @@ export const ROUTES = {
   startExport: starting('/exports', 'Start an export', exportRequest),
   startImport: starting('/imports', 'Start an import', importRequest),
   startChanges: starting('/changes', "Write a change feed's next batch", changesRequest),
+  startBackup: starting('/backups', 'Start a backup', backupRequest),
+  startRestore: starting('/restores', 'Start a restore', restoreRequest),
   explain: { ...starting('/explain', 'Show what an export would do', explainRequest), answer: [200, 'Explanation'] },
   listJobs: { method: 'GET', path: '/jobs', summary: 'List jobs, newest first', answer: [200, 'JobList'] },
   getJob: {

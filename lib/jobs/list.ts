@@ -1,9 +1,11 @@
 import type { JobKindName } from '../base/report.ts';
 import type { JobDefinition } from '../engine/definition.ts';
+import { backupJob } from './backup/definition.ts';
 import { changesJob } from './changes/definition.ts';
 import { countJob } from './count/definition.ts';
 import { exportJob } from './export/definition.ts';
 import { importJob } from './import/definition.ts';
+import { restoreJob } from './restore/definition.ts';
 import { verifyJob } from './verify/definition.ts';
 
 const ALL = {
@@ -12,6 +14,8 @@ const ALL = {
   count: countJob,
   verify: verifyJob,
   changes: changesJob,
+  backup: backupJob,
+  restore: restoreJob,
 };
 
 declare module '../base/report.ts' {

@@ -36,7 +36,7 @@ export function useDatabase(start = undefined, { login = {}, replicas = 1 } = {}
       ...db.address,
       ...login,
       keyspace: db.keyspace,
-      table,
+      ...(table !== undefined && { table }),
       state: db.state,
       ...options,
     }),

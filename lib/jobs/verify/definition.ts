@@ -30,8 +30,8 @@ function summarize(report: VerifyReport): Lines {
   return [
     `Compared ${counted(rows, 'row')} in ${formatSeconds(seconds)}: ${found.join(', ') || 'no differences'}.`,
     ...examples.map(
-      ({ kind, key, columns, source, reason }) =>
-        `  ${[kind, key, columns?.join(', '), source, reason].filter(Boolean).join('  ')}`,
+      ({ table, kind, key, columns, source, reason }) =>
+        `  ${[table, kind, key, columns?.join(', '), source, reason].filter(Boolean).join('  ')}`,
     ),
     report.differences > 0 && `All of them are listed in ${report.details}.`,
     not_checked.length > 0 && `Not checked: ${not_checked.join('; ')}.`,

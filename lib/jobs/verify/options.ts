@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { count, optionGroup } from '../../base/options/declare.ts';
-import { connectionOptions, consistencyOption, tableOptions } from '../../cassandra/options.ts';
+import { connectionOptions, consistencyOption, tableOptions, tablesOption } from '../../cassandra/options.ts';
 import { runOptions } from '../../engine/options.ts';
 import { sourceOptions } from '../../sources/files/options.ts';
 import { scanOptions } from '../../sources/options.ts';
@@ -10,6 +10,9 @@ const scan = optionGroup('Scanning', { stored: true });
 export const verifyRequest = z.strictObject({
   ...connectionOptions,
   ...tableOptions,
+  tables: tablesOption('For a backup, in place of `table`: which of its tables (default: all)', {
+    insteadOf: { option: 'table', implied: '*' },
+  }),
   ...sourceOptions,
   consistency: consistencyOption('LOCAL_QUORUM'),
   concurrency: scan(

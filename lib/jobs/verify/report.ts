@@ -3,6 +3,8 @@ import type { Report } from '../../base/report.ts';
 /** A row that only the table has is `missing`, and one that only the files have is `extra`. */
 export interface Difference {
   kind: 'missing' | 'extra' | 'changed' | 'unreadable' | 'file';
+  /** In a backup. */
+  table?: string;
   /** The primary key as JSON text, which keeps every digit. */
   key?: string;
   columns?: string[];

@@ -1,7 +1,11 @@
-import type { JobKind, Task } from '../../engine/contract.ts';
+import { asInvalidRequest, InvalidRequestError } from '../../base/errors.ts';
+import type { JobKind, Plan, Task } from '../../engine/contract.ts';
 import { keepOnly, StepLog } from '../../engine/step-log.ts';
 import { recheckSources } from '../../sources/files/inputs.ts';
 import { openStore } from '../../storage/location.ts';
+import { findBackup, manifestOfTable } from '../../tables/backup.ts';
+import { chooseTables } from '../choose-tables.ts';
+import { type PartRequest, type PartsDetails, sumOf, withTables } from '../parts.ts';
 import { expectSameTable } from '../same-table.ts';
 import { compareExport } from './compare-export.ts';
 import { compareFiles } from './compare-files.ts';
@@ -13,7 +17,7 @@ import type { VerifyReport } from './report.ts';
 const PREFIX = 'differences-';
 
 /** Compares files with a table. */
-export const steps: JobKind<VerifyRequest, VerifyDetails, VerifyUnit, VerifyResult> = {
+const oneTable: JobKind<VerifyRequest, VerifyDetails, VerifyUnit, VerifyResult> = {
   plan: async (request, runtime) => (await import('./plan.ts')).planVerify(request, runtime),
 
   async recheck(plan, resumed, runtime) {
@@ -73,3 +77,43 @@ export const steps: JobKind<VerifyRequest, VerifyDetails, VerifyUnit, VerifyResu
 function notChecked(details: VerifyDetails): string[] {
   return details.not_checked ?? [...(details.export ? [] : ['rows that only the table has']), 'write times and TTLs'];
 }
+
+async function tablesOfBackup({ input, keyspace, tables = [] }: VerifyRequest): Promise<PartRequest[]> {
+  const backup = await asInvalidRequest(async () => findBackup(await openStore(input)));
+  if (!backup)
+    throw new InvalidRequestError(
+      `Missing option \`table\`. Only a backup names its own tables, and ${input} is none.`,
+    );
+  const names = chooseTables(
+    tables,
+    `the backup ${input}`,
+    backup.tables.map(({ name }) => name),
+  );
+  for (const name of names) await asInvalidRequest(() => manifestOfTable(input, backup, name));
+  return names.map((table) => ({ keyspace, table, input: `${input}/${table}` }));
+}
+
+function sumComparisons(
+  parts: Partial<VerifyReport>[],
+  plan: Plan<VerifyRequest, PartsDetails>,
+  folder: string,
+): Partial<VerifyReport> {
+  const counts = (['differences', 'missing', 'extra', 'changed', 'unreadable', 'bad_files'] as const).map((name) => [
+    name,
+    sumOf(parts, name),
+  ]);
+  const examples = parts.flatMap((part, index) =>
+    (part.examples ?? []).map((each) => ({ ...each, table: plan.details.parts[index].request.table })),
+  );
+  return {
+    ...Object.fromEntries(counts),
+    examples: examples.slice(0, EXAMPLES),
+    not_checked: [
+      ...new Set(parts.flatMap((part) => part.not_checked ?? [])),
+      "the tables' options, indexes and views",
+    ],
+    details: sumOf(parts, 'differences') > 0 ? `${folder}/tables` : undefined,
+  };
+}
+
+export const steps = withTables(oneTable, tablesOfBackup, sumComparisons);

@@ -1,6 +1,8 @@
 import pMap from 'p-map';
 import { JobFailedError } from '../../base/errors.ts';
 import type { Table } from '../../model/table.ts';
+import type { ObjectStore } from '../../storage/object-store.ts';
+import { BACKUP_MANIFEST } from '../../tables/backup.ts';
 import { ownClaim } from '../../tables/files/claim.ts';
 import type { InputFile } from '../../tables/table-format.ts';
 import { checkConstants } from './constants.ts';
@@ -46,6 +48,7 @@ export async function inspectInputs(
   checkConstants(table, request);
   const inputs = batch ?? (await listInputs(request.input));
   const { store, objects, log, manifests } = inputs;
+  if (manifests) await expectNoBackup(store);
   // While an export publishes, its folder may hold some of the old files and some of the new.
   if (!batch && objects.some(({ key }) => key.startsWith('part-'))) await ownClaim(store);
   const own = await findOwnExports(inputs, manifests !== undefined);
@@ -71,6 +74,13 @@ export async function inspectInputs(
     own,
     listed_rows: setAside ? undefined : listedRows(objects, listed),
   };
+}
+
+async function expectNoBackup(store: ObjectStore): Promise<void> {
+  if (!(await store.stat(BACKUP_MANIFEST))) return;
+  throw new JobFailedError(
+    `${store.location} is the backup of a keyspace. Use restore, or verify with no \`table\`, or give one table's folder as \`input\`.`,
+  );
 }
 
 /** Looks into as many files as there is time for, and adds to `warnings` and `setAside`. */

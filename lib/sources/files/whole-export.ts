@@ -1,6 +1,7 @@
 // Holds a folder against the manifests in it, so that a restore has every row of the export and no other.
 import { JobFailedError } from '../../base/errors.ts';
 import { listNames } from '../../base/names.ts';
+import type { StoredObject } from '../../storage/object-store.ts';
 import type { Inputs } from './inputs.ts';
 import { type FileList, listedByKey, type OwnExports } from './own-exports.ts';
 
@@ -32,7 +33,14 @@ export function expectWholeExports({ store, objects }: Inputs, own: OwnExports):
   return warnings;
 }
 
-function listProblems({ folder, files, manifest }: FileList, sizes: Map<string, number>): string[] {
+/** What is wrong with a folder that should hold one export and nothing else. */
+export function exportProblems(objects: StoredObject[], list: Omit<FileList, 'key'>): string[] {
+  const foreign = objects.filter(({ key }) => !list.files.some(({ path }) => path === key));
+  const sizes = new Map(objects.map(({ key, size }) => [key, size]));
+  return [...listProblems(list, sizes), ...foreign.map(({ key }) => `${key} is not in the manifest`)];
+}
+
+function listProblems({ folder, files, manifest }: Omit<FileList, 'key'>, sizes: Map<string, number>): string[] {
   const problems: string[] = [];
   for (const { path, bytes, rows } of files) {
     const size = sizes.get(folder + path);
