@@ -1,4 +1,11 @@
 // This gives `Report['kind']` its names.
+import type { RecordBatch } from 'apache-arrow';
+import type { Batches } from './formats/arrow/ipc-stream.ts';
+import type { BackupOptions } from './jobs/backup/options.ts';
+import type { TablesReport } from './jobs/report.ts';
+import type { RestoreOptions } from './jobs/restore/options.ts';
+import type { RestoreReport } from './jobs/restore/report.ts';
+import type { ReadOptions, WriteOptions } from './jobs/stream-options.ts';
 import './jobs/list.ts';
 import type { Spelled } from './base/options/spelled.ts';
 import type { Report } from './base/report.ts';
@@ -27,6 +34,7 @@ export {
 export type { Report } from './base/report.ts';
 export type { JobOptions, ResumeOptions } from './engine/options.ts';
 export type { JobList, JobStatus, Progress } from './engine/report.ts';
+export type { BackupOptions } from './jobs/backup/options.ts';
 export type { ChangesOptions } from './jobs/changes/options.ts';
 export type { ChangesReport } from './jobs/changes/report.ts';
 export type { CountOptions } from './jobs/count/options.ts';
@@ -34,11 +42,18 @@ export type { ExplainOptions, ExportOptions } from './jobs/export/options.ts';
 export type { Explanation, ExportReport } from './jobs/export/report.ts';
 export type { ImportOptions } from './jobs/import/options.ts';
 export type { ImportReport } from './jobs/import/report.ts';
+export type { TablesReport } from './jobs/report.ts';
+export type { RestoreOptions } from './jobs/restore/options.ts';
+export type { RestoreReport } from './jobs/restore/report.ts';
+export type { ReadOptions, WriteOptions } from './jobs/stream-options.ts';
 export type { VerifyOptions } from './jobs/verify/options.ts';
 export type { Difference, VerifyReport } from './jobs/verify/report.ts';
 export type { WhereJson } from './model/filter/condition.ts';
 export type { RunOptions } from './runners/run-options.ts';
 export type { Manifest, ManifestFile } from './tables/manifest.ts';
+
+/** A request with `tables` in place of `table`. */
+export type OverTables<Options> = Omit<Options, 'table' | 'tables'> & { tables: string | readonly string[] };
 
 /** Loaded with the first call, so that importing the library changes nothing: zod sets globals. */
 const runner = (): Promise<typeof import('./runners/run.ts')> => import('./runners/run.ts');
@@ -53,12 +68,60 @@ export async function exportTable<const Given extends string = string>(
   return (await runner()).runJob('export', request, options) as Promise<ExportReport>;
 }
 
+/** Exports several tables as one job, each to a folder of its name under `output`. */
+export async function exportTables(
+  request: OverTables<ExportOptions>,
+  options: RunOptions = {},
+): Promise<ExportReport & TablesReport> {
+  return (await runner()).runJob('export', request, options) as Promise<ExportReport & TablesReport>;
+}
+
+/** Counts the rows of several tables as one job. */
+export async function countTables(request: OverTables<CountOptions>, options: RunOptions = {}): Promise<TablesReport> {
+  return (await runner()).runJob('count', request, options) as Promise<TablesReport>;
+}
+
+/** Writes the schema and every table of a keyspace, exactly. */
+export async function backupKeyspace(
+  request: BackupOptions,
+  options: RunOptions = {},
+): Promise<ExportReport & TablesReport> {
+  return (await runner()).runJob('backup', request, options) as Promise<ExportReport & TablesReport>;
+}
+
+/** Creates what a keyspace lacks of a backup, and loads it. */
+export async function restoreKeyspace(request: RestoreOptions, options: RunOptions = {}): Promise<RestoreReport> {
+  return (await runner()).runJob('restore', request, options) as Promise<RestoreReport>;
+}
+
+/** Compares a backup with a keyspace. */
+export async function verifyBackup(
+  request: Omit<VerifyOptions, 'table'>,
+  options: RunOptions = {},
+): Promise<VerifyReport & TablesReport> {
+  return (await runner()).runJob('verify', request, options) as Promise<VerifyReport & TablesReport>;
+}
+
 /** Loads files into a table. */
 export async function importFiles<const Given extends string = string>(
   request: Spelled<ImportOptions, ImportRequest, Given>,
   options: RunOptions = {},
 ): Promise<ImportReport> {
   return (await runner()).runJob('import', request, options) as Promise<ImportReport>;
+}
+
+/** The rows of a table as Arrow record batches. It reads no further than the caller has asked. */
+export async function* readTable(request: ReadOptions, options: RunOptions = {}): AsyncGenerator<RecordBatch> {
+  yield* (await import('./runners/local/streams.ts')).readLocally(request, options);
+}
+
+/** Loads Arrow record batches, or an Arrow table, as `importFiles` would load a file of them. */
+export async function writeTable(
+  request: WriteOptions,
+  batches: Batches,
+  options: RunOptions = {},
+): Promise<ImportReport> {
+  return (await import('./runners/local/streams.ts')).writeLocally(request, batches, options) as Promise<ImportReport>;
 }
 
 /** Tells what an export would do, and moves no data. */

@@ -38,11 +38,11 @@ await ringferry.exportTable({ ...request, fromat: 'csv' });
 await ringferry.importFiles({ ...table, input: 'a', format: 'delta' });
 
 const { kind } = await ringferry.countRows(table);
-kind satisfies 'export' | 'import' | 'count' | 'verify' | 'changes';
+kind satisfies 'export' | 'import' | 'count' | 'verify' | 'changes' | 'backup' | 'restore';
 'verify' satisfies typeof kind;
 const manifest = await ringferry.readManifest('a');
 manifest?.request.keyspace.trim();
-manifest?.schema.format satisfies 'parquet' | 'delta' | 'arrow' | 'csv' | 'jsonl' | undefined;
+manifest?.schema.format satisfies 'parquet' | 'delta' | 'arrow' | 'csv' | 'tsv' | 'jsonl' | undefined;
 
 new Ringferry(new Stack(new App()), 'Ringferry', {
   connections: { main: { hosts: ['db1'] } },

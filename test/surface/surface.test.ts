@@ -1,4 +1,4 @@
-// `surface.txt` lists what programs may rely on. `npm test -- test/surface --update` adds to it. No line may go or change.
+// `surface.txt` lists what programs may rely on. `npm test -- test/surface --update` adds to it. No line may go, and one may change only to offer more.
 import { globSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
@@ -18,7 +18,7 @@ const db = useDatabase();
 
 /** Where the declarations are that `surface.txt` records under a name. Any other name is that of its one file. */
 const DECLARED_IN = {
-  'lib/job/report': ['base', 'engine', 'sources', 'jobs/*'].flatMap((folder) =>
+  'lib/job/report': ['base', 'engine', 'sources', 'jobs', 'jobs/*'].flatMap((folder) =>
     globSync(`dist/lib/${folder}/report.d.ts`),
   ),
   'lib/job/errors': ['dist/lib/base/errors.d.ts'],

@@ -1,0 +1,40 @@
+// Moves Arrow batches between a table and the calling thread.
+import type { RecordBatch } from 'apache-arrow';
+import { parseRequest } from '../../base/options/parse.ts';
+import type { Report } from '../../base/report.ts';
+import { type Batches, ipcStream } from '../../formats/arrow/ipc-stream.ts';
+import { openStream, recordBatches } from '../../jobs/export/stream.ts';
+import { readRequest, writeRequest } from '../../jobs/stream-options.ts';
+import { withStream } from '../../sources/files/standard-input.ts';
+import { StreamStore } from '../../storage/stream-store.ts';
+import { LazyConnection } from '../connections.ts';
+import type { RunOptions } from '../run-options.ts';
+import { localRunner, settingsFor } from './run.ts';
+
+export async function* readLocally(input: unknown, options: RunOptions): AsyncGenerator<RecordBatch> {
+  const request = { ...parseRequest(readRequest, input), format: 'arrow', mode: 'error', max_errors: 0 } as const;
+  const settings = settingsFor(readRequest.shape, request, options);
+  const connection = new LazyConnection(() => settings);
+  try {
+    const stream = await openStream(request, {
+      connect: connection.connect,
+      deadline: Number.POSITIVE_INFINITY,
+      signal: options.signal,
+    });
+    for (const warning of stream.warnings) process.emitWarning(warning, 'RingferryWarning');
+    yield* recordBatches(stream);
+  } finally {
+    await connection.close();
+  }
+}
+
+export async function writeLocally(input: unknown, batches: Batches, options: RunOptions): Promise<Report> {
+  const request = parseRequest(writeRequest, input);
+  const stream = new StreamStore('the stream of batches', ipcStream(batches), options.signal);
+  try {
+    await stream.begin();
+    return await withStream(request, localRunner('import', options).run, stream);
+  } finally {
+    stream.close();
+  }
+}
