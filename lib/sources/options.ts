@@ -26,6 +26,8 @@ export interface ScanRequest
   extends Values<typeof filterOptions & typeof scanOptions>,
     TableRequest,
     ConsistencyOptions {
+  /** The time that now() in `where` stands for. Default: when the scan is planned. */
+  now?: string;
   max_workers: number;
   max_rows_per_second?: number;
   max_errors: number;

@@ -33,7 +33,7 @@ export async function planChanges(
   request: ChangesPlan['request'],
   runtime: Runtime,
 ): Promise<Planned<ChangesDetails, ChangesUnit>> {
-  const source = await openSource(request, runtime.connect);
+  const source = await openSource({ ...request, now: runtime.startedAt }, runtime.connect);
   checkFormat(request);
   const table = await source.describe();
   const chosen = outputSchema(table, request);

@@ -12,7 +12,7 @@ import type { CountRequest } from './options.ts';
 /** Counts rows by reading their keys page by page. `COUNT(*)` is one request, which a large range makes time out. */
 const oneTable: JobKind<CountRequest, ScanDetails, ScanUnit, { cursor: ScanCursor }> = {
   async plan(request, runtime) {
-    const source = await openSource(request, runtime.connect);
+    const source = await openSource({ ...request, now: runtime.startedAt }, runtime.connect);
     const { details, units } = await source.plan(await source.describe(), []);
     return { details, units, warnings: idleScanOptions(request, false) };
   },

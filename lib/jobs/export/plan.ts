@@ -27,7 +27,7 @@ export async function planExport(
   request: ExplainRequest & { max_workers: number },
   runtime: Runtime,
 ): Promise<Planned<ExportDetails, ScanUnit>> {
-  const source = await openSource(request, runtime.connect);
+  const source = await openSource({ ...request, now: runtime.startedAt }, runtime.connect);
   checkFormat(request);
   const table = await source.describe();
   const chosen = outputSchema(table, request, outputFormat(request.format).writer.isText);

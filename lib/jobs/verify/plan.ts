@@ -123,7 +123,7 @@ async function planForExport(
   const units: ExportUnit[] = [];
   const jobs = [...manifest.earlier_jobs, manifest];
   for (const job of jobs) {
-    const planned = await source.planQuery(table, columns, job.request);
+    const planned = await source.planQuery(table, columns, { ...job.request, now: job.started_at });
     const files = manifest.files.filter((file) => file.run_id === job.run_id);
     units.push(...exportUnits(planned, files, pieces, queries.length));
     queries.push(planned.query);

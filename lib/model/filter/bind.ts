@@ -1,4 +1,5 @@
 // Checks a condition against a table, and converts its literals by the types of their columns.
+
 import { InvalidRequestError } from '../../base/errors.ts';
 import { quoted } from '../../base/names.ts';
 import { findColumn, isKeyColumn, type Table, type TableColumn } from '../table.ts';
@@ -9,7 +10,9 @@ import { literalJson, literalText } from '../types/literal.ts';
 import { parseInstant } from '../types/temporal.ts';
 import { abbreviate, describeValue } from '../types/to-text.ts';
 import { BadValue } from '../types/value.ts';
+import { withHeldValues } from './between-values.ts';
 import type { Comparison, Condition, Operand, Predicate, Test, Value } from './condition.ts';
+import { bindPath, describePath, typeAt } from './paths.ts';
 
 const OPPOSITES = { '<': '>=', '<=': '>', '>': '<=', '>=': '<' } as const;
 /** The types that a literal with each prefix may be compared with. */
@@ -21,9 +24,15 @@ export function selectorOf({ column, function: name }: Operand): string {
   return name ? `${name}(${quoteName(column)})` : quoteName(column);
 }
 
-export function operandType(table: Table, operand: Operand): CqlType {
+type Part = Pick<Test, 'column' | 'function' | 'path'>;
+
+export function operandType(table: Table, operand: Part): CqlType {
   if (operand.function) return { kind: operand.function === 'ttl' ? 'int' : 'bigint' };
-  return (table.columns.find((column) => column.name === operand.column) as Table['columns'][number]).type;
+  return typeAt(findColumn(table, operand.column).type, operand.path);
+}
+
+function describePart(table: Table, operand: Part): string {
+  return selectorOf(operand) + describePath(findColumn(table, operand.column).type, operand.path);
 }
 
 /** The type of a test's values, or `undefined` if the operator does not suit the operand's type. */
@@ -51,16 +60,24 @@ export function allOf(parts: Predicate[]): Predicate {
 function anyOf(parts: Predicate[]): Predicate {
   const or = parts.flatMap((part) => ('or' in part ? part.or : [part]));
   const lists = or.filter((part): part is Test => 'op' in part && part.op === 'in' && !part.negated);
-  if (or.length > 0 && lists.length === or.length && lists.every((test) => selectorOf(test) === selectorOf(lists[0]))) {
+  const subjects = new Set(lists.map((test) => JSON.stringify([selectorOf(test), test.path])));
+  if (lists.length === or.length && subjects.size === 1) {
     return { ...lists[0], values: lists.flatMap((test) => test.values) };
   }
   return or.length === 1 ? or[0] : { or };
 }
 
-function bindComparison({ op, values: given, ...named }: Comparison, table: Table, outerNegated: boolean): Predicate {
+function bindComparison(comparison: Comparison, table: Table, negated: boolean): Predicate {
+  const { op, values: _values, steps, ...named } = comparison;
   const column = findColumn(table, named.column);
-  const operand = { ...named, column: column.name };
+  const operand: Part = { ...named, column: column.name };
+  if (steps?.length) operand.path = bindPath(column, steps, (key, type) => literalBytes(key, type, operand));
   const type = checkedType(table, column, operand, op);
+  const held = withHeldValues(comparison, type);
+  return held ? bindCondition(held, table, negated) : bindValues(comparison, operand, type, negated);
+}
+
+function bindValues({ op, values: given }: Comparison, operand: Part, type: CqlType, outerNegated: boolean): Predicate {
   if (op === 'like') checkPattern(literalText(given[0]));
   const values = given
     .filter((value) => value.kind !== 'null')
@@ -74,7 +91,7 @@ function bindComparison({ op, values: given, ...named }: Comparison, table: Tabl
   return { ...operand, op: op === '=' || op === '!=' ? 'in' : op, values, ...(negated && { negated }) };
 }
 
-function checkedType(table: Table, column: TableColumn, operand: Operand, op: Comparison['op']): CqlType {
+function checkedType(table: Table, column: TableColumn, operand: Part, op: Comparison['op']): CqlType {
   if (operand.function && (isKeyColumn(column) || isMultiCell(column.type) || column.type.kind === 'counter')) {
     throw new InvalidRequestError(
       `${quoted(column.name)} has no single ${operand.function}. Use a column that is not a key, a counter or a non-frozen collection.`,
@@ -83,7 +100,7 @@ function checkedType(table: Table, column: TableColumn, operand: Operand, op: Co
   const type = valueType(operandType(table, operand), op);
   if (!type) {
     throw new InvalidRequestError(
-      `${op.replace('_', ' ').toUpperCase()} does not apply to ${quoted(column.name)}, which is ${typeName(column.type)}.`,
+      `${op.replace('_', ' ').toUpperCase()} does not apply to ${describePart(table, operand)}, which is ${typeName(operandType(table, operand))}.`,
     );
   }
   return type;
@@ -117,7 +134,8 @@ export function literalBytes(literal: Value, type: CqlType, operand: Operand): B
 
 /** Refuses what an import would convert, but a condition cannot mean. */
 function expectSuited(literal: Value, kind: CqlType['kind']): void {
-  if (literal.prefix && !PREFIXED[literal.prefix].includes(kind)) throw new BadValue(`leave out ${literal.prefix}`);
+  if (literal.prefix && !PREFIXED[literal.prefix].includes(kind))
+    throw new BadValue(literal.isWorkedOut ? 'it is a date or a time' : `leave out ${literal.prefix}`);
   if (literal.kind !== 'string' && (kind === 'text' || kind === 'ascii'))
     throw new BadValue(literal.kind === 'word' ? 'text goes in single quotes' : 'give one value, without brackets');
   // These may be a year, or a date and time with no punctuation.
@@ -141,8 +159,9 @@ export function describePredicate(predicate: Predicate, table: Table): string {
     );
   const shown = values.slice(0, 5).map(show).join(', ') + (values.length > 5 ? `, … ${values.length} in all` : '');
   const not = negated ? 'NOT ' : '';
-  if (op === 'is_null') return `${selectorOf(predicate)} IS ${not}NULL`;
+  const subject = describePart(table, predicate);
+  if (op === 'is_null') return `${subject} IS ${not}NULL`;
   if (op === 'in')
-    return `${selectorOf(predicate)} ${values.length === 1 ? `${negated ? '!=' : '='} ${shown}` : `${not}IN (${shown})`}`;
-  return `${selectorOf(predicate)} ${not}${op.replace('_', ' ').toUpperCase()} ${shown}`;
+    return `${subject} ${values.length === 1 ? `${negated ? '!=' : '='} ${shown}` : `${not}IN (${shown})`}`;
+  return `${subject} ${not}${op.replace('_', ' ').toUpperCase()} ${shown}`;
 }

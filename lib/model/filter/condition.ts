@@ -25,10 +25,12 @@ export interface Operand {
 export type Logic<Leaf> = Leaf | { and: Logic<Leaf>[] } | { or: Logic<Leaf>[] };
 
 /** A literal, with the word before it if that names its type. */
-export type Value = Literal & { prefix?: 'DATE' | 'TIMESTAMP' | 'X' };
+export type Value = Literal & { prefix?: 'DATE' | 'TIMESTAMP' | 'X'; isWorkedOut?: true };
 
 /** A comparison as the user wrote it. */
 export interface Comparison extends Operand {
+  /** The fields, keys and indexes that lead to a part of the column's value. */
+  steps?: Value[];
   op: Operator;
   values: Value[];
 }
@@ -37,6 +39,8 @@ export type Condition = Comparison | { and: Condition[] } | { or: Condition[] } 
 
 /** A comparison with its values as CQL bytes in hexadecimal. A null cell fails it, negated or not, unless it is `is_null`. */
 export interface Test extends Operand {
+  /** For each of the `steps`: a field's name, a key's bytes in hexadecimal, or an index. */
+  path?: string[];
   op: Exclude<Operator, '!=' | '='>;
   negated?: true;
   values: string[];
@@ -50,9 +54,12 @@ export type WhereJson =
   | { and: WhereJson[] }
   | { or: WhereJson[] }
   | { not: WhereJson }
-  | (Operand & { op: Operator | '<>' | 'between' | 'is_not_null'; value?: unknown });
+  | (Operand & { op: Operator | '<>' | 'between' | 'is_not_null'; value?: unknown; path?: unknown[] });
 
-export function between(operand: Operand, low: Literal, high: Literal): Condition {
+/** What is compared, as the user wrote it. */
+export type Subject = Omit<Comparison, 'op' | 'values'>;
+
+export function between(operand: Subject, low: Literal, high: Literal): Condition {
   return {
     and: [
       { ...operand, op: '>=', values: [low] },

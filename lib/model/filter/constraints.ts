@@ -13,7 +13,7 @@ export interface Constraint {
 }
 
 function isMergeable(term: Predicate): term is Test {
-  return 'op' in term && !term.function && !term.negated && /^(in|[<>]=?)$/.test(term.op);
+  return 'op' in term && !term.function && !term.path && !term.negated && /^(in|[<>]=?)$/.test(term.op);
 }
 
 /** The constraint on each column, or `undefined` if the terms contradict each other. */

@@ -1,7 +1,9 @@
 // `where` as Spark SQL writes it.
+
 import { type Literal, parseLiteral } from '../types/literal.ts';
 import { BadValue } from '../types/value.ts';
-import { between, type Condition, type Operand, type Operator, type Value } from './condition.ts';
+import { between, type Condition, type Operator, type Subject, type Value } from './condition.ts';
+import { momentValue, seesMoment, seesMomentCall } from './moments.ts';
 import { MAX_NESTING, Tokens } from './tokens.ts';
 
 const COMPARISONS: Record<string, Operator> = {
@@ -27,14 +29,24 @@ const ESCAPES: Record<string, string> = {
   _: '\\_',
 };
 
-export function parseWhere(text: string): Condition {
-  const tokens = new Tokens('where', text, 'sql');
+class WhereTokens extends Tokens {
+  readonly now: number;
+
+  constructor(text: string, now: number) {
+    super('where', text, 'sql');
+    this.now = now;
+  }
+}
+
+/** `now` is the time that now() and current_date() stand for. */
+export function parseWhere(text: string, now: number = Date.now()): Condition {
+  const tokens = new WhereTokens(text, now);
   const condition = disjunction(tokens, 0);
   if (tokens.peek().kind !== 'end') throw tokens.error('expected AND, OR or the end');
   return condition;
 }
 
-function disjunction(tokens: Tokens, depth: number): Condition {
+function disjunction(tokens: WhereTokens, depth: number): Condition {
   const or: Condition[] = [];
   do {
     const and = [factor(tokens, depth)];
@@ -44,7 +56,7 @@ function disjunction(tokens: Tokens, depth: number): Condition {
   return { or };
 }
 
-function factor(tokens: Tokens, depth: number): Condition {
+function factor(tokens: WhereTokens, depth: number): Condition {
   if (depth > MAX_NESTING) throw tokens.error(`the condition is nested more than ${MAX_NESTING} deep`);
   if (tokens.take('NOT')) return { not: factor(tokens, depth + 1) };
   if (tokens.take('(')) {
@@ -52,14 +64,14 @@ function factor(tokens: Tokens, depth: number): Condition {
     tokens.expect(')');
     return inner;
   }
-  if (!['string', 'constant'].includes(tokens.peek().kind) && tokens.peek(1).kind !== 'string')
-    return comparison(tokens, operand(tokens));
+  const startsWithValue = ['string', 'constant'].includes(tokens.peek().kind) || tokens.peek(1).kind === 'string';
+  if (!startsWithValue && !seesMomentCall(tokens)) return comparison(tokens, operand(tokens));
   const values = [literal(tokens)];
   const op = operator(tokens);
   return { ...operand(tokens), op: MIRRORED[op] ?? op, values };
 }
 
-function comparison(tokens: Tokens, left: Operand): Condition {
+function comparison(tokens: WhereTokens, left: Subject): Condition {
   if (tokens.take('IS')) {
     const negated = tokens.take('NOT');
     tokens.expect('NULL');
@@ -74,7 +86,7 @@ function comparison(tokens: Tokens, left: Operand): Condition {
   return worded(tokens, left) ?? { ...left, op: operator(tokens), values: [literal(tokens)] };
 }
 
-function worded(tokens: Tokens, left: Operand): Condition | undefined {
+function worded(tokens: WhereTokens, left: Subject): Condition | undefined {
   if (tokens.take('BETWEEN')) {
     const low = literal(tokens);
     tokens.expect('AND');
@@ -90,7 +102,7 @@ function worded(tokens: Tokens, left: Operand): Condition | undefined {
 }
 
 /** Reads `(a, b, c)`. */
-export function literals<T>(tokens: Tokens, read: (tokens: Tokens) => T): T[] {
+export function literals<T, Of extends Tokens>(tokens: Of, read: (tokens: Of) => T): T[] {
   tokens.expect('(');
   const values: T[] = [];
   if (!tokens.sees(')'))
@@ -106,22 +118,44 @@ function operator(tokens: Tokens): Operator {
     : fail(tokens, 'expected a comparison, such as =, <, IN, LIKE or IS NULL');
 }
 
-function operand(tokens: Tokens): Operand {
+function operand(tokens: WhereTokens): Subject {
   const name = (['writetime', 'ttl'] as const).find((each) => tokens.take(each.toUpperCase(), '('));
   const { kind, text } = tokens.peek();
   if (kind !== 'name' && (kind !== 'word' || RESERVED.test(text))) fail(tokens, 'expected a column');
-  if (tokens.peek(1).text === '(') fail(tokens, 'the only functions are writetime and ttl');
-  tokens.next();
-  if (name) tokens.expect(')');
-  return {
-    column: text.startsWith('`') ? text.slice(1, -1).replaceAll('``', '`') : text,
-    ...(name && { function: name }),
-  };
+  if (tokens.peek(1).text === '(') fail(tokens, 'the only functions of a column are writetime and ttl');
+  const column = nameOf(tokens.next().text);
+  if (name) {
+    tokens.expect(')');
+    return { column, function: name };
+  }
+  const steps: Value[] = [];
+  while (tokens.sees('.') || tokens.sees('[')) steps.push(step(tokens));
+  return steps.length > 0 ? { column, steps } : { column };
 }
 
-function literal(tokens: Tokens): Value {
+function nameOf(text: string): string {
+  return text.startsWith('`') ? text.slice(1, -1).replaceAll('``', '`') : text;
+}
+
+/** Reads `.city` or `['key']`. */
+function step(tokens: WhereTokens): Value {
+  if (tokens.next().text === '[') {
+    const key = literal(tokens);
+    tokens.expect(']');
+    return key;
+  }
+  if (!['word', 'name'].includes(tokens.peek().kind)) fail(tokens, 'expected the name of a field');
+  return { kind: 'string', text: nameOf(tokens.next().text) };
+}
+
+function literal(tokens: WhereTokens): Value {
   if (tokens.take('NULL')) return { kind: 'null' };
+  if (seesMoment(tokens)) return momentValue(tokens, tokens.now);
   if (tokens.sees('[') || tokens.sees('{') || tokens.sees('(')) return nested(tokens);
+  return scalar(tokens);
+}
+
+function scalar(tokens: Tokens): Value {
   const prefix =
     tokens.peek(1).kind === 'string'
       ? (['DATE', 'TIMESTAMP', 'X'] as const).find((word) => tokens.take(word))

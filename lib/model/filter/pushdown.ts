@@ -104,7 +104,8 @@ export function candidates(
 
 function containsTests(terms: readonly Predicate[], { name }: TableColumn): Test[] {
   return terms.filter(
-    (term): term is Test => 'op' in term && term.column === name && term.op.startsWith('contains') && !term.negated,
+    (term): term is Test =>
+      'op' in term && term.column === name && !term.path && term.op.startsWith('contains') && !term.negated,
   );
 }
 
@@ -130,6 +131,7 @@ function offerFor({ tests, terms }: Pick<Constraint, 'tests' | 'terms'>, facts: 
 
 function unpushable(term: Predicate): string {
   if (!('op' in term)) return 'CQL has no OR';
+  if (term.path) return 'ringferry compares a part of a value itself';
   if (term.function) return `CQL cannot filter on ${term.function}`;
   if (term.op === 'is_null' || term.op === 'like')
     return `CQL has no ${term.op === 'like' ? 'LIKE that matches as SQL does' : 'test for null'}`;

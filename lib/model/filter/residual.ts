@@ -1,5 +1,5 @@
 import type { Cells } from '../cells.ts';
-import type { Table } from '../table.ts';
+import { findColumn, type Table } from '../table.ts';
 import { int32 } from '../types/bytes.ts';
 import { comparator } from '../types/compare.ts';
 import { type CqlType, isNested, type NestedType } from '../types/cql-type.ts';
@@ -8,6 +8,7 @@ import { partsOf } from '../types/split.ts';
 import { operandType, selectorOf, valueType } from './bind.ts';
 import type { Predicate, Test } from './condition.ts';
 import { likeMatcher } from './like.ts';
+import { partPicker } from './paths.ts';
 
 /** Narrows a list of rows to those that pass. Each test sees only the rows that are still in question. */
 type Select = (cells: Cells, rows: number[]) => number[];
@@ -30,8 +31,7 @@ export function rowFilter(predicate: Predicate, table: Table, selected: readonly
 }
 
 function compile(predicate: Predicate, table: Table, selected: readonly string[]): Select {
-  if ('op' in predicate)
-    return compileTest(predicate, operandType(table, predicate), selected.indexOf(selectorOf(predicate)));
+  if ('op' in predicate) return compileTest(predicate, table, selected.indexOf(selectorOf(predicate)));
   const parts = ('and' in predicate ? predicate.and : predicate.or).map((part) => compile(part, table, selected));
   if ('and' in predicate) return (cells, rows) => parts.reduce((left, part) => part(cells, left), rows);
   return (cells, rows) => {
@@ -60,13 +60,16 @@ function borrowCell({ bytes, columns, starts }: Cells, row: number, column: numb
 }
 
 /** A zero-length value of a type that has no empty value counts as null, which is how other readers show it. */
-function compileTest(test: Test, type: CqlType, column: number): Select {
+function compileTest(test: Test, table: Table, column: number): Select {
+  const type = operandType(table, test);
+  const pick = test.path && partPicker(findColumn(table, test.column).type, test.path);
   const hasEmpty = !isNested(type) && SCALARS[type.kind].keepsSpaces;
   const holds = matcher(test, type);
   const negated = test.negated === true;
   return (cells, rows) =>
     rows.filter((row) => {
-      const value = borrowCell(cells, row, column);
+      const cell = borrowCell(cells, row, column);
+      const value = pick ? pick(cell) : cell;
       if (value === null || (value.length === 0 && !hasEmpty)) return test.op === 'is_null' && !negated;
       return holds(value) !== negated;
     });

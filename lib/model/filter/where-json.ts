@@ -1,16 +1,17 @@
 // `where` as a program builds it.
+
 import { InvalidRequestError } from '../../base/errors.ts';
 import { type Literal, parseLiteral } from '../types/literal.ts';
 import { BadValue } from '../types/value.ts';
-import { between, type Condition, OPERATORS, type Operand, type Operator } from './condition.ts';
+import { between, type Condition, OPERATORS, type Operator, type Subject } from './condition.ts';
 import { parseWhere } from './parse-where.ts';
 import { MAX_NESTING } from './tokens.ts';
 
 const ALL_OPERATORS = [...OPERATORS, '<>', 'between', 'is_not_null'];
 
 /** Reads either form of `where`. JSON may come as text, as it does from the command line. */
-export function readWhere(where: unknown): Condition {
-  if (typeof where === 'string' && !where.trimStart().startsWith('{')) return parseWhere(where);
+export function readWhere(where: unknown, now?: number): Condition {
+  if (typeof where === 'string' && !where.trimStart().startsWith('{')) return parseWhere(where, now);
   try {
     return condition(
       parseLiteral(typeof where === 'string' ? where : JSON.stringify(where, exactNumbers), false),
@@ -63,17 +64,21 @@ function condition(node: Literal, path: string, depth: number): Condition {
   return only === 'and' ? { and: parts } : { or: parts };
 }
 
-function operandOf(fields: Fields): Operand {
+function operandOf(fields: Fields): Subject {
   const column = fields.text('column');
   const name = fields.text('function');
-  if (column === undefined || [...fields.keys()].some((key) => !['column', 'function', 'op', 'value'].includes(key)))
+  if (
+    column === undefined ||
+    [...fields.keys()].some((key) => !['column', 'path', 'function', 'op', 'value'].includes(key))
+  )
     throw fields.problem('must have just "and", "or" or "not", or else "column", "op" and "value"');
-  if (!fields.has('function')) return { column };
+  if (!fields.has('function')) return fields.has('path') ? { column, steps: fields.items('path') } : { column };
+  if (fields.has('path')) throw fields.problem('may have a "path" or a "function", not both');
   if (name === 'writetime' || name === 'ttl') return { column, function: name };
   throw fields.problem('may have writetime or ttl as its "function"');
 }
 
-function comparison(fields: Fields, operand: Operand): Condition {
+function comparison(fields: Fields, operand: Subject): Condition {
   const op = fields.text('op')?.toLowerCase() ?? '';
   const value = fields.get('value');
   if (!ALL_OPERATORS.includes(op)) throw fields.problem(`needs an "op" from ${ALL_OPERATORS.join(', ')}`);

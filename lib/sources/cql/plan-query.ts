@@ -102,12 +102,13 @@ export async function planQuery(
 }
 
 function readConditions(
-  { filter, where }: Selection,
+  { filter, where, now }: Selection,
   table: Table,
 ): { filter: ReturnType<typeof parseFilter>; where: Predicate[] } {
   return {
     filter: filter === undefined ? { terms: [], allowFiltering: false } : parseFilter(filter),
-    where: where === undefined ? [] : termsOf(bindCondition(readWhere(where), table)),
+    where:
+      where === undefined ? [] : termsOf(bindCondition(readWhere(where, now ? Date.parse(now) : undefined), table)),
   };
 }
 
