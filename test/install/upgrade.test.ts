@@ -24,7 +24,10 @@ async function buildRelease() {
 it('keeps its bucket, API, jobs and upload rules, and still serves the older command', {
   timeout: 900_000,
 }, async () => {
-  const source = await db.table('(id int PRIMARY KEY, v int)', [...numbered(9), { id: 9, v: Buffer.alloc(0) }]);
+  const source = await db.table(
+    '(id int PRIMARY KEY, v int)',
+    numbered(10, (id) => ({ v: id < 9 ? id : Buffer.alloc(0) })),
+  );
   const landed = await db.table('(id int PRIMARY KEY)');
   const stack = 'upgraded';
   const settings = {
