@@ -1,4 +1,5 @@
 import type { OutputColumn, OutputSchema } from '../../model/output-schema.ts';
+import { isNested } from '../../model/types/cql-type.ts';
 import { cqlshRenderer } from '../../model/types/to-cql-text.ts';
 import { type Render, textRenderer } from '../../model/types/to-text.ts';
 import type { Layout } from '../../model/types/value.ts';
@@ -45,7 +46,8 @@ function withBackslashes(text: string): string {
 }
 
 function renderer({ spreadsheet_safe, dialect }: OutputSchema, { type, as }: OutputColumn, layout: Layout): Render {
-  if (dialect === 'cqlsh' && as?.name !== 'string' && as?.name !== 'decimal') return cqlshRenderer(type, layout);
+  const isRetyped = as?.name === 'string' || as?.name === 'decimal' || (layout.mayRound && !isNested(type));
+  if (dialect === 'cqlsh' && !isRetyped) return cqlshRenderer(type, layout);
   const render = textRenderer(type, layout, as);
   // DSBulk splits a vector only at a comma with a space after it.
   if (dialect === 'dsbulk' && type.kind === 'vector' && type.element.kind === 'float')

@@ -56,11 +56,13 @@ function checkDialect(options: FormatOptions): void {
 
 /** Warns of the options that have nothing to do in a job that writes files. */
 export function idleOutputOptions(
-  request: ScanRequest & Pick<ExportRequest, 'complex_types'>,
+  request: ScanRequest & Pick<ExportRequest, 'complex_types' | 'allow_rounding'>,
   schema: OutputSchema,
 ): string[] {
   const warnings = idleScanOptions(request, schema.types !== 'exact');
   if (request.complex_types === 'json' && !schema.columns.some(({ type }) => isNested(type)))
     warnings.push(hasNoEffect('complex_types', 'no column is a collection, a UDT or a tuple'));
+  if (request.allow_rounding && !schema.columns.some(({ rounds }) => rounds))
+    warnings.push(hasNoEffect('allow_rounding', '`column_types` and `schema` name no number that could lose digits'));
   return warnings;
 }

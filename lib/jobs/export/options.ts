@@ -39,6 +39,10 @@ export const exportRequest = z.strictObject({
   format: output(choice(OUTPUT_FORMATS).default('parquet'), 'File format'),
   mode: output(choice(['error', 'overwrite', 'append']).default('error'), 'What to do when the output holds data'),
   schema: output(textOrJson<object>().optional(), 'Columns with their output types, such as "id STRING, age BIGINT"'),
+  column_types: output(textOrJson<object>().optional(), 'Other types for some columns, such as "price DECIMAL(10,2)"', {
+    repeated: 'pairs',
+  }),
+  allow_rounding: output(flag, 'Let a number lose the digits that its type in `column_types` or `schema` cannot hold'),
   ...filterOptions,
   cell_times: output(flag, "Add each cell's write time and TTL"),
   dialect: output(

@@ -24,6 +24,7 @@ export async function lossWarnings(
   const losses = [
     scaleLoss(files),
     nullLoss(manifests),
+    roundingLoss(manifests),
     choosesTtl ? undefined : ttlLoss(table, manifests, await defaultTtl(cluster, table)),
   ].filter((loss) => loss !== undefined);
   return losses.length > 0
@@ -40,6 +41,13 @@ function scaleLoss(files: InspectedFile[]): string | undefined {
     .map(({ name }) => name);
   if (names.length === 0) return undefined;
   return `Decimals in ${listNames([...new Set(names)])} lose their trailing zeros, so 10.50 becomes 10.5.`;
+}
+
+function roundingLoss(manifests: Manifest[]): string | undefined {
+  const columns = manifests.flatMap(({ schema }) => schema.columns).filter(({ rounds }) => rounds);
+  return columns.length > 0
+    ? `Numbers in ${listNames(columns.map(({ name }) => name))} may have been rounded.`
+    : undefined;
 }
 
 function nullLoss(manifests: Manifest[]): string | undefined {

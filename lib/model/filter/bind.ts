@@ -1,5 +1,4 @@
 // Checks a condition against a table, and converts its literals by the types of their columns.
-
 import { InvalidRequestError } from '../../base/errors.ts';
 import { quoted } from '../../base/names.ts';
 import { findColumn, isKeyColumn, type Table, type TableColumn } from '../table.ts';

@@ -30,14 +30,14 @@ const PLAIN = [
 ];
 
 /** Reads `schema`: Spark's DDL, Spark's JSON, an array of `{name, type}`, or an object from names to types. */
-export function parseSchema(schema: unknown): Struct {
-  const tokens = new Tokens('schema', asDdl(schema), 'sql');
+export function parseSchema(schema: unknown, option: string = 'schema'): Struct {
+  const tokens = new Tokens(option, asDdl(schema, option), 'sql');
   const struct = fields(tokens, 0);
   if (tokens.peek().kind !== 'end') throw tokens.error('expected a comma or the end');
   return struct;
 }
 
-function asDdl(schema: unknown): string {
+function asDdl(schema: unknown, option: string): string {
   if (typeof schema === 'string' && !/^\s*[[{]/.test(schema)) return schema;
   try {
     const json = typeof schema === 'string' ? JSON.parse(schema) : schema;
@@ -51,7 +51,7 @@ function asDdl(schema: unknown): string {
       .join(', ');
   } catch {
     throw new InvalidRequestError(
-      '`schema` is neither DDL, such as "id STRING, age BIGINT", nor JSON, such as [{"name": "id", "type": "string"}].',
+      `\`${option}\` is neither DDL, such as "id STRING, age BIGINT", nor JSON, such as [{"name": "id", "type": "string"}].`,
     );
   }
 }

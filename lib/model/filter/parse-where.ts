@@ -1,5 +1,4 @@
 // `where` as Spark SQL writes it.
-
 import { type Literal, parseLiteral } from '../types/literal.ts';
 import { BadValue } from '../types/value.ts';
 import { between, type Condition, type Operator, type Subject, type Value } from './condition.ts';

@@ -1,5 +1,4 @@
 // `where` as a program builds it.
-
 import { InvalidRequestError } from '../../base/errors.ts';
 import { type Literal, parseLiteral } from '../types/literal.ts';
 import { BadValue } from '../types/value.ts';

@@ -51,13 +51,41 @@ function rescale(unscaled: bigint, shift: number, precision: number): bigint | u
   return scaled < POWERS_OF_TEN[precision] && -scaled < POWERS_OF_TEN[precision] ? scaled : undefined;
 }
 
-/** An Arrow decimal column. A CQL decimal starts with its own scale, which a varint or an integer lacks. */
-export function decimalColumn({ precision, scale }: { precision: number; scale: number }, scaleBytes: 0 | 4): Column {
-  return new FixedColumn(new Decimal(scale, precision, 128), 16, (bytes, start, length, out) => {
+/** Drops some digits from the end. A half goes away from zero, as in Spark. */
+function rounded(unscaled: bigint, digits: number): bigint {
+  if (digits > String(unscaled).length) return 0n;
+  const divisor = 10n ** BigInt(digits);
+  return (unscaled + (unscaled < 0n ? -divisor : divisor) / 2n) / divisor;
+}
+
+/** A number's digits at a declared scale. A CQL decimal starts with its own scale, which a varint or an integer lacks. */
+export function decimalReader(
+  { precision, scale }: { precision: number; scale: number },
+  scaleBytes: 0 | 4,
+  mayRound = false,
+): (bytes: Buffer, start: number, length: number) => bigint {
+  return (bytes, start, length) => {
     if (length <= scaleBytes) throw malformed(length);
     const unscaled = readVarint(bytes, start + scaleBytes, length - scaleBytes);
-    const value = rescale(unscaled, scale - (scaleBytes ? int32(bytes, start) : 0), precision);
+    const shift = scale - (scaleBytes ? int32(bytes, start) : 0);
+    const value =
+      mayRound && shift < 0 ? rescale(rounded(unscaled, -shift), 0, precision) : rescale(unscaled, shift, precision);
     if (value === undefined) throw new BadValue(`decimal(${precision},${scale}) cannot hold all of its digits`);
+    return value;
+  };
+}
+
+/** The double that is nearest to a number's text. */
+export function nearestDouble(text: string): number {
+  const value = Number(text);
+  if (!Number.isFinite(value)) throw new BadValue('it is too large for a double');
+  return value;
+}
+
+export function decimalColumn(as: { precision: number; scale: number }, scaleBytes: 0 | 4, mayRound = false): Column {
+  const read = decimalReader(as, scaleBytes, mayRound);
+  return new FixedColumn(new Decimal(as.scale, as.precision, 128), 16, (bytes, start, length, out) => {
+    const value = read(bytes, start, length);
     out.int64(BigInt.asIntN(64, value), true);
     out.int64(value >> 64n, true);
   });
@@ -115,7 +143,7 @@ export const decimal: Scalar = {
   column: (layout) =>
     layout.exact || layout.inPrimaryKey
       ? formattedColumn(formatDecimal, layout)
-      : decimalColumn({ precision: PRECISION, scale: ANALYTICS_SCALE }, 4),
+      : decimalColumn({ precision: PRECISION, scale: ANALYTICS_SCALE }, 4, layout.mayRound),
   format: formatDecimal,
   parse(text, out, spelling) {
     const { unscaled, scale } = digitsOf(plainNumber(text, spelling));

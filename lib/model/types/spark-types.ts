@@ -103,3 +103,6 @@ export function ddlFromJson(json: unknown): string {
     : [];
   return `STRUCT<${named.join(', ')}>`;
 }
+
+/** The numbers of which a double cannot hold every one. */
+export const FINER_THAN_DOUBLE: readonly string[] = ['bigint', 'counter', 'varint', 'decimal'];

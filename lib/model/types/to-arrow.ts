@@ -1,13 +1,13 @@
 import { Float64, Int16, Int32, Int64 } from 'apache-arrow';
 import { type Column, FixedColumn, formattedColumn } from './column.ts';
 import { type CqlType, isNested, type NestedType, type ScalarType } from './cql-type.ts';
-import { decimalColumn } from './decimals.ts';
+import { decimalColumn, nearestDouble } from './decimals.ts';
 import { ListColumn, MapColumn, StructColumn } from './nested-columns.ts';
 import { SCALARS } from './scalars.ts';
-import { ddlOf, INTEGER_BYTES, type SparkType, sparkTypeOf } from './spark-types.ts';
+import { ddlOf, FINER_THAN_DOUBLE, INTEGER_BYTES, type SparkType, sparkTypeOf } from './spark-types.ts';
 import { partTypes, splitter } from './split.ts';
 import { textRenderer } from './to-text.ts';
-import { BadValue, expectLength, type Layout } from './value.ts';
+import { BadValue, expectLength, type Layout, needsRounding } from './value.ts';
 
 /**
  * A builder of Arrow arrays for any CQL type, nested to any depth.
@@ -17,7 +17,7 @@ export function columnFor(type: CqlType, layout: Layout, as?: SparkType): Column
   const natural = isNested(type) ? undefined : SCALARS[type.kind].column(layout);
   if (natural && (!as || ddlOf(as) === ddlOf(sparkTypeOf(natural.type)))) return natural;
   if (as?.name === 'string') return formattedColumn(textRenderer(type, layout), layout);
-  const column = isNested(type) ? nestedColumn(type, layout, as) : widerColumn(type, as as SparkType);
+  const column = isNested(type) ? nestedColumn(type, layout, as) : widerColumn(type, layout, as as SparkType);
   if (column) return column;
   throw new BadValue('it is neither that type, nor a wider one, nor STRING');
 }
@@ -38,10 +38,11 @@ function nestedColumn(type: NestedType, layout: Layout, as?: SparkType): Column 
   return type.kind === 'map' ? new MapColumn(columns[0], columns[1], split) : new ListColumn(columns[0], split);
 }
 
-function widerColumn({ kind }: ScalarType, as: SparkType): Column | undefined {
+function widerColumn({ kind }: ScalarType, layout: Layout, as: SparkType): Column | undefined {
   const width = INTEGER_BYTES[kind === 'counter' ? 'bigint' : kind];
   if (as.name === 'decimal' && (width || kind === 'varint' || kind === 'decimal'))
-    return decimalColumn(as, kind === 'decimal' ? 4 : 0);
+    return decimalColumn(as, kind === 'decimal' ? 4 : 0, layout.mayRound);
+  if (as.name === 'double' && FINER_THAN_DOUBLE.includes(kind)) return roundedColumn({ kind } as ScalarType, layout);
   if (as.name === 'double' && (width <= 4 || kind === 'float')) {
     return new FixedColumn(new Float64(), 8, (bytes, start, length, out) => {
       expectLength(length, width ?? 4);
@@ -60,4 +61,14 @@ function widerColumn({ kind }: ScalarType, as: SparkType): Column | undefined {
       for (let i = width; i < wider; i++) out.byte(bytes[start] < 0x80 ? 0 : 0xff);
     },
   );
+}
+
+function roundedColumn({ kind }: ScalarType, layout: Layout): Column {
+  if (!layout.mayRound) throw needsRounding('a DOUBLE has only about 15 digits');
+  const { format } = SCALARS[kind];
+  return new FixedColumn(new Float64(), 8, (bytes, start, length, out) => {
+    const value = nearestDouble(format(bytes, start, length, layout));
+    const at = out.take(8);
+    out.view.setFloat64(at, value, true);
+  });
 }

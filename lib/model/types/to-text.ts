@@ -1,7 +1,7 @@
 import { type CqlType, isNested, type NestedType } from './cql-type.ts';
-import { decimalColumn } from './decimals.ts';
+import { decimalReader, decimalText, nearestDouble } from './decimals.ts';
 import { SCALARS } from './scalars.ts';
-import type { SparkType } from './spark-types.ts';
+import { FINER_THAN_DOUBLE, type SparkType } from './spark-types.ts';
 import { partTypes, splitter } from './split.ts';
 import { blob } from './strings.ts';
 import { BadValue, type Layout } from './value.ts';
@@ -16,12 +16,14 @@ const QUOTED_LENGTH = 100;
 export function textRenderer(type: CqlType, layout: Layout, as?: SparkType): Render {
   if (isNested(type)) return nestedRenderer(type, layout, as && 'parts' in as ? as.parts : []);
   const { format } = SCALARS[type.kind];
-  if (as?.name !== 'decimal') return (bytes, start, length) => format(bytes, start, length, layout);
-  const declared = decimalColumn(as, type.kind === 'decimal' ? 4 : 0);
+  const render: Render = (bytes, start, length) => format(bytes, start, length, layout);
+  if (as?.name === 'double' && FINER_THAN_DOUBLE.includes(type.kind))
+    return (bytes, start, length) => String(nearestDouble(render(bytes, start, length)));
+  if (as?.name !== 'decimal') return render;
+  const read = decimalReader(as, type.kind === 'decimal' ? 4 : 0, layout.mayRound);
   return (bytes, start, length) => {
-    declared.truncate(0);
-    declared.append(bytes, start, length);
-    return format(bytes, start, length, layout);
+    const digits = read(bytes, start, length);
+    return layout.mayRound ? decimalText(digits, as.scale) : render(bytes, start, length);
   };
 }
 

@@ -2,6 +2,8 @@
 export interface Layout {
   exact: boolean;
   inPrimaryKey: boolean;
+  /** Whether a number may lose digits that its declared type cannot hold. */
+  mayRound?: boolean;
   /** Set by a decoder that kept a value but not its bytes, such as a varint with a needless leading zero. */
   bytesLost: boolean;
 }
