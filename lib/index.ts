@@ -1,11 +1,13 @@
-// This gives `Report['kind']` its names.
 import type { RecordBatch } from 'apache-arrow';
 import type { Batches } from './formats/arrow/ipc-stream.ts';
 import type { BackupOptions } from './jobs/backup/options.ts';
+import type { DescribeOptions, HeadOptions } from './jobs/look/options.ts';
+import type { Description, FirstRows } from './jobs/look/report.ts';
 import type { TablesReport } from './jobs/report.ts';
 import type { RestoreOptions } from './jobs/restore/options.ts';
 import type { RestoreReport } from './jobs/restore/report.ts';
 import type { ReadOptions, WriteOptions } from './jobs/stream-options.ts';
+// This gives `Report['kind']` its names.
 import './jobs/list.ts';
 import type { Spelled } from './base/options/spelled.ts';
 import type { Report } from './base/report.ts';
@@ -42,6 +44,8 @@ export type { ExplainOptions, ExportOptions } from './jobs/export/options.ts';
 export type { Explanation, ExportReport } from './jobs/export/report.ts';
 export type { ImportOptions } from './jobs/import/options.ts';
 export type { ImportReport } from './jobs/import/report.ts';
+export type { DescribeOptions, HeadOptions } from './jobs/look/options.ts';
+export type { Description, FirstRows } from './jobs/look/report.ts';
 export type { TablesReport } from './jobs/report.ts';
 export type { RestoreOptions } from './jobs/restore/options.ts';
 export type { RestoreReport } from './jobs/restore/report.ts';
@@ -122,6 +126,16 @@ export async function writeTable(
   options: RunOptions = {},
 ): Promise<ImportReport> {
   return (await import('./runners/local/streams.ts')).writeLocally(request, batches, options) as Promise<ImportReport>;
+}
+
+/** Lists the keyspaces, or a keyspace's tables, or shows one table. With `as`, it gives DDL. */
+export async function describeDatabase(request: DescribeOptions, options: RunOptions = {}): Promise<Description> {
+  return (await import('./runners/local/look.ts')).runDescribe(request, options);
+}
+
+/** The first rows of a table, as text. */
+export async function headRows(request: HeadOptions, options: RunOptions = {}): Promise<FirstRows> {
+  return (await import('./runners/local/look.ts')).runHead(request, options);
 }
 
 /** Tells what an export would do, and moves no data. */

@@ -45,7 +45,7 @@ function optionReference(): string {
     if (spec.job) return `${heading} The command takes \`job_id\` as its argument.\n\n${table(rowsOf(name))}`;
     return `${heading}\n\n${table(rowsOf(name).filter((line) => !shared.includes(line)))}`;
   });
-  const common = `## Every job\n\nThese are for ${Object.keys(JOBS).join(', ')} and explain.\n\n${table(shared)}`;
+  const common = `## Every job\n\nThese are for ${Object.keys(JOBS).join(', ')} and explain. \`describe\` and \`head\` take those that say how to connect, up to \`only_named_hosts\`.\n\n${table(shared)}`;
   return `${[INTRODUCTION, common, ...sections].join('\n\n')}\n`;
 }
 

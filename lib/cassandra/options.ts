@@ -57,10 +57,16 @@ export const tableOptions = {
     stored,
     local: undefined,
   }),
-  keyspace: table(someText, 'Keyspace of the table'),
+  keyspace: table(someText, 'Keyspace of the table', { short: 'k' }),
   table: table(someText, 'Table or materialized view; keyspace.table also names the keyspace', {
+    short: 't',
     expand: withKeyspace,
   }),
+};
+
+export const optionalTableOptions = {
+  keyspace: table(someText.optional(), 'Keyspace to show (default: list them)', { short: 'k' }),
+  table: table(someText.optional(), 'Table to show (default: list them)', { short: 't', expand: withKeyspace }),
 };
 
 /** No name of a keyspace or a table has a dot in it. */

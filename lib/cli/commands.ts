@@ -11,6 +11,8 @@ export interface CommandSpec {
 
 /** The commands that are no kind of job. */
 const OTHERS = {
+  describe: { summary: 'List keyspaces or tables, show a table, or print DDL', functionName: 'describeDatabase' },
+  head: { summary: 'Show the first rows of a table', functionName: 'headRows' },
   explain: { summary: 'Show what an export would do, and move no data', functionName: 'explainExport' },
   status: { summary: 'List jobs, or show one', functionName: 'jobStatus, listJobs', job: '[job]' },
   resume: { summary: 'Continue a job, redoing only unfinished work', functionName: 'resumeJob', job: '<job>' },

@@ -21,10 +21,10 @@ function flagFor({ name, type, description, required, default: fallback, choices
   const help = note ? `${description} (${note})` : description;
   const parser = (convert: (text: string) => unknown) => (text: string, previous: unknown) =>
     afterRepeat(name, facts, convert(text), previous);
-  if (type === 'boolean')
-    return new Option(`${flagOf(name)} [true|false]`, help).argParser(parser(toBoolean)).preset('true');
-  if (type === 'integer') return new Option(`${flagOf(name)} <number>`, help).argParser(parser(toNumber));
-  return new Option(`${flagOf(name)} <${PLACEHOLDERS[type] ?? 'value'}>`, help).argParser(parser(String));
+  const flags = facts.short ? `-${facts.short}, ${flagOf(name)}` : flagOf(name);
+  if (type === 'boolean') return new Option(`${flags} [true|false]`, help).argParser(parser(toBoolean)).preset('true');
+  if (type === 'integer') return new Option(`${flags} <number>`, help).argParser(parser(toNumber));
+  return new Option(`${flags} <${PLACEHOLDERS[type] ?? 'value'}>`, help).argParser(parser(String));
 }
 
 /** The value of a flag that may have been given before. Where dropping the first would change the rows, it is not dropped. */

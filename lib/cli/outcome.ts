@@ -10,12 +10,26 @@ import { type StoppedJob, waysOut } from './ways-out.ts';
 const OPTION_NAMES = new Set(Object.values(SCHEMAS).flatMap((schema) => Object.keys(schema.shape)));
 
 /** Messages quote users' data, so control characters other than line ends are spelled out before a terminal sees them. */
+function withoutControls(text: string): string {
+  return text.replace(/[^\P{Cc}\n]/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, '0')}`);
+}
+
 function forTerminal(text: string): string {
-  const spelled = text.replace(
-    /[^\P{Cc}\n]/gu,
-    (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, '0')}`,
-  );
-  return `${withFlags(spelled, OPTION_NAMES)}\n`;
+  return `${withFlags(withoutControls(text), OPTION_NAMES)}\n`;
+}
+
+/** As `print`, for a result that is the user's own rows or names, in which nothing is an option. */
+export function printData<T extends { warnings: string[] }>(
+  result: T,
+  show: (result: T) => string,
+  json: boolean,
+): void {
+  printWarnings(result.warnings);
+  // A reader such as `head` may have enough before the end.
+  process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE') throw error;
+  });
+  process.stdout.write(`${json ? JSON.stringify(result) : withoutControls(show(result))}\n`);
 }
 
 export function printWarnings(warnings: readonly string[] = []): void {

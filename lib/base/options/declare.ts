@@ -11,6 +11,8 @@ export type Values<Shape extends Options> = z.output<z.ZodObject<Shape>>;
 export interface OptionFacts {
   /** Its heading in `--help`. */
   group: string;
+  /** The letter of its short flag. */
+  short?: string;
   /** Plans and manifests keep it as it was given. Without this it is never stored. */
   stored?: boolean;
   /** No message repeats it. Of a `key` a path is stored, and of a `certificate` also the public part of PEM text. */

@@ -85,7 +85,7 @@ export async function explainLocally(request: ExplainRequest, options: RunOption
 }
 
 /** A kind of job that needs no cluster has no `host`, and so no settings. */
-export function settingsFor(options: Options, request: CommonRequest, { authProvider }: RunOptions): Settings {
+export function settingsFor(options: Options, request: Partial<CommonRequest>, { authProvider }: RunOptions): Settings {
   if (!('host' in options)) return undefined;
   if (request.connection !== undefined) {
     throw new InvalidRequestError(
@@ -106,7 +106,7 @@ function forThisMachine<Request extends CommonRequest>(
 }
 
 /** Nothing stops planning or publishing: both are short, and an output is better whole than left half changed. */
-async function connected<T>(settings: Settings, step: (runtime: Runtime) => Promise<T>): Promise<T> {
+export async function connected<T>(settings: Settings, step: (runtime: Runtime) => Promise<T>): Promise<T> {
   const connection = new LazyConnection(() => settings);
   return step({ connect: connection.connect, deadline: Number.POSITIVE_INFINITY }).finally(() => connection.close());
 }
