@@ -1,6 +1,8 @@
 import type { RecordBatch } from 'apache-arrow';
 import type { Batches } from './formats/arrow/ipc-stream.ts';
 import type { BackupOptions } from './jobs/backup/options.ts';
+import type { CleanOptions } from './jobs/clean/options.ts';
+import type { Cleaned } from './jobs/clean/report.ts';
 import type { DescribeOptions, HeadOptions } from './jobs/look/options.ts';
 import type { Description, FirstRows } from './jobs/look/report.ts';
 import type { TablesReport } from './jobs/report.ts';
@@ -39,6 +41,8 @@ export type { JobList, JobStatus, Progress } from './engine/report.ts';
 export type { BackupOptions } from './jobs/backup/options.ts';
 export type { ChangesOptions } from './jobs/changes/options.ts';
 export type { ChangesReport } from './jobs/changes/report.ts';
+export type { CleanOptions } from './jobs/clean/options.ts';
+export type { Cleaned } from './jobs/clean/report.ts';
 export type { CountOptions } from './jobs/count/options.ts';
 export type { ExplainOptions, ExportOptions } from './jobs/export/options.ts';
 export type { Explanation, ExportReport } from './jobs/export/report.ts';
@@ -194,6 +198,11 @@ export async function listJobs({
 /** Stops a job, whichever process runs it. It can be resumed. */
 export async function cancelJob(request: JobOptions): Promise<JobStatus> {
   return (await runner()).runCancel(request);
+}
+
+/** Removes the state of old jobs, and the files that they began and never published. */
+export async function cleanJobs(request: CleanOptions = {}): Promise<Cleaned> {
+  return (await runner()).runClean(request);
 }
 
 /** The manifest of the export at a location, or `undefined` if there is none. */

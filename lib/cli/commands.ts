@@ -17,6 +17,7 @@ const OTHERS = {
   status: { summary: 'List jobs, or show one', functionName: 'jobStatus, listJobs', job: '[job]' },
   resume: { summary: 'Continue a job, redoing only unfinished work', functionName: 'resumeJob', job: '<job>' },
   cancel: { summary: 'Stop a job', functionName: 'cancelJob', job: '<job>' },
+  clean: { summary: "Remove old jobs' state and abandoned pending files", functionName: 'cleanJobs' },
 } satisfies Record<string, CommandSpec>;
 
 export type CommandName = JobKindName | keyof typeof OTHERS;

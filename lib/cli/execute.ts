@@ -1,12 +1,12 @@
 import { startCollecting } from '../base/memory.ts';
 import type { JobKindName, Report } from '../base/report.ts';
-import { runCancel, runExplain, runJob, runList, runResume, runStatus } from '../runners/run.ts';
+import { runCancel, runClean, runExplain, runJob, runList, runResume, runStatus } from '../runners/run.ts';
 import type { CommandName } from './commands.ts';
 import { EXIT } from './exit-codes.ts';
 import { showDescription, showRows } from './look.ts';
 import { exitCodeOf, print, printData } from './outcome.ts';
 import { showProgress } from './progress.ts';
-import { describeExplanation, describeJobs, describeStatus, summarize } from './summary.ts';
+import { describeCleaned, describeExplanation, describeJobs, describeStatus, summarize } from './summary.ts';
 
 const looking = (): Promise<typeof import('../runners/local/look.ts')> => import('../runners/local/look.ts');
 
@@ -15,6 +15,7 @@ export async function execute(name: CommandName, request: Record<string, unknown
   if (name === 'describe') printData(await (await looking()).runDescribe(request, {}), showDescription, json);
   else if (name === 'head') printData(await (await looking()).runHead(request, {}), showRows, json);
   else if (name === 'explain') print(await runExplain(request, {}), describeExplanation, json);
+  else if (name === 'clean') print(await runClean(request), describeCleaned, json);
   else if (name === 'cancel') print(await runCancel(request), describeStatus, json);
   else if (name === 'status' && request.job_id === undefined) print(await runList(request), describeJobs, json);
   else if (name === 'status') print(await runStatus(request), (status) => describeStatus(status, request), json);

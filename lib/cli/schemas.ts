@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import { jobRequest, resumeRequest } from '../engine/options.ts';
+import { cleanRequest } from '../jobs/clean/options.ts';
 import { explainRequest } from '../jobs/export/options.ts';
 import { JOBS } from '../jobs/list.ts';
 import { describeRequest, headRequest } from '../jobs/look/options.ts';
@@ -16,4 +17,5 @@ export const SCHEMAS: Record<CommandName, z.ZodObject> = {
   status: jobRequest,
   resume: resumeRequest,
   cancel: jobRequest,
+  clean: cleanRequest,
 };

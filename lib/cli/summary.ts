@@ -2,6 +2,7 @@ import { columnsOf, counted, formatBytes } from '../base/numbers.ts';
 import type { Report } from '../base/report.ts';
 import type { Lines, Shell } from '../engine/definition.ts';
 import type { JobList, JobStatus } from '../engine/report.ts';
+import type { Cleaned } from '../jobs/clean/report.ts';
 import type { Explanation } from '../jobs/export/report.ts';
 import { JOBS } from '../jobs/list.ts';
 import { commandLine, flagsLeftOut } from './command-line.ts';
@@ -62,5 +63,13 @@ export function describeStatus(
     failed_units.length === 0 && status === 'failed' && String(report?.error?.message),
     ...failed_units.map(({ unit, error }) => `Unit ${unit}: ${error.message}`),
     report?.error?.stack ?? false,
+  ]);
+}
+
+export function describeCleaned({ dry_run, removed, pending_files, kept }: Cleaned): string {
+  return joined([
+    `${dry_run ? 'Would remove' : 'Removed'} the state of ${counted(removed.length, 'job')}, and ${counted(pending_files, 'pending file')}.`,
+    ...(dry_run ? removed.map((id) => `  ${id}`) : []),
+    ...kept.map(({ job_id, reason }) => `Kept ${job_id}: ${reason}`),
   ]);
 }

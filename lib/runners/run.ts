@@ -1,4 +1,5 @@
 // Checks each kind of request and hands it to its runner: the stack that it names, or else this machine.
+
 import { InvalidRequestError } from '../base/errors.ts';
 import { parseRequest } from '../base/options/parse.ts';
 import type { JobKindName, Report } from '../base/report.ts';
@@ -8,6 +9,8 @@ import { JobState } from '../engine/job-state.ts';
 import { type CommonRequest, jobRequest, resumeRequest } from '../engine/options.ts';
 import type { JobList, JobStatus } from '../engine/report.ts';
 import { cancelIn, expectStatus } from '../engine/status.ts';
+import { cleanRequest } from '../jobs/clean/options.ts';
+import type { Cleaned } from '../jobs/clean/report.ts';
 import { explainRequest } from '../jobs/export/options.ts';
 import type { Explanation } from '../jobs/export/report.ts';
 import { JOBS } from '../jobs/list.ts';
@@ -59,6 +62,11 @@ export async function runCancel(input: unknown): Promise<JobStatus> {
   return request.stack === undefined
     ? cancelIn(job)
     : (await import('./aws/client.ts')).cancelOnStack(job, request.stack);
+}
+
+export async function runClean(input: unknown): Promise<Cleaned> {
+  const request = parseRequest(cleanRequest, input);
+  return (await import('../jobs/clean/clean.ts')).cleanJobs(await stateOf(request), request);
 }
 
 async function stateOf({ state, stack }: { state?: string; stack?: string }): Promise<ObjectStore> {

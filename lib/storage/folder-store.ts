@@ -113,6 +113,12 @@ export class FolderStore implements ObjectStore {
     for (const key of keys) await this.unlessMissing(key, () => fs.unlink(this.url(key)));
   }
 
+  async removeEmptyFolders(key: string): Promise<void> {
+    const entries = await this.unlessMissing(key, () => fs.readdir(this.url(key), { withFileTypes: true }));
+    for (const entry of entries ?? []) if (entry.isDirectory()) await this.removeEmptyFolders(`${key}/${entry.name}`);
+    await fs.rmdir(this.url(key)).catch(() => {});
+  }
+
   async *list(prefix = '', skip?: (segment: string) => boolean): AsyncIterable<StoredObject> {
     const folder = prefix.slice(0, prefix.lastIndexOf('/') + 1);
     const names = (await this.unlessMissing(folder, () => fs.readdir(this.url(folder)))) ?? [];

@@ -51,6 +51,8 @@ export interface ObjectStore {
   create(key: string, body: Buffer): Promise<boolean>;
   /** A key that does not exist is no error. */
   delete(keys: readonly string[]): Promise<void>;
+  /** For a store that has folders: removes one, and those in it, where they hold no file. */
+  removeEmptyFolders?(key: string): Promise<void>;
   /** Objects whose keys start with `prefix`, leaving out any with a path segment that `skip` picks. */
   list(prefix?: string, skip?: (segment: string) => boolean): AsyncIterable<StoredObject>;
   startUpload(key: string): Promise<Upload>;
