@@ -5,6 +5,7 @@ import { openApiDocument } from '../lib/api/openapi.ts';
 import { listOptions, type OptionSummary } from '../lib/base/options/list.ts';
 import { COMMANDS } from '../lib/cli/commands.ts';
 import { SCHEMAS } from '../lib/cli/schemas.ts';
+import { savedOptions } from '../lib/cli/settings/saved.ts';
 import { JOBS } from '../lib/jobs/list.ts';
 
 const INTRODUCTION = `# Options
@@ -46,7 +47,8 @@ function optionReference(): string {
     return `${heading}\n\n${table(rowsOf(name).filter((line) => !shared.includes(line)))}`;
   });
   const common = `## Every job\n\nThese are for ${Object.keys(JOBS).join(', ')} and explain. \`describe\` and \`head\` take those that say how to connect, up to \`only_named_hosts\`.\n\n${table(shared)}`;
-  return `${[INTRODUCTION, common, ...sections].join('\n\n')}\n`;
+  const saved = `## Every command\n\nThese are flags alone. See [saved settings](connections.md#saved-settings).\n\n${table(listOptions(savedOptions).map(row))}`;
+  return `${[INTRODUCTION, common, saved, ...sections].join('\n\n')}\n`;
 }
 
 /** The content that each derived page should have, by path. */

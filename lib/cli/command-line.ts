@@ -1,9 +1,10 @@
 // Writes the commands that the output advises.
-import { givenNames, namesWith } from '../base/options/declare.ts';
+import { givenNames, namesWith, pick } from '../base/options/declare.ts';
 import { flagOf, listOptions } from '../base/options/list.ts';
 import { withoutSecrets } from '../base/options/stored.ts';
 import type { CommandName } from './commands.ts';
 import { SCHEMAS } from './schemas.ts';
+import { SAVED_NAMES, savedOptions } from './settings/saved.ts';
 
 type Request = Record<string, unknown>;
 
@@ -25,15 +26,16 @@ function asText(value: unknown): string {
   return value.map((name: string) => (/^[^"].*,|^\s|\s$/s.test(name) ? `"${name}"` : name)).join(',');
 }
 
+/** What says where a job's state and its saved settings are. */
+export function settingsOf(given: Request): Request {
+  return pick(given, ['state', 'stack', ...SAVED_NAMES]);
+}
+
 /** A command with the options of a request, less those that are defaults, secrets or PEM text. */
 export function commandLine(command: CommandName, request: Request, jobId?: string): string {
-  const shown: Request = {
-    ...withoutSecrets(SCHEMAS[command].shape, request),
-    state: request.state,
-    stack: request.stack,
-  };
+  const shown: Request = { ...withoutSecrets(SCHEMAS[command].shape, request), ...settingsOf(request) };
   const words = ['ringferry', command, ...(jobId === undefined ? [] : [jobId])];
-  for (const { name, default: fallback, facts } of listOptions(SCHEMAS[command])) {
+  for (const { name, default: fallback, facts } of [...listOptions(SCHEMAS[command]), ...listOptions(savedOptions)]) {
     const value = shown[name];
     if (value === undefined || value === fallback || (facts.secret && isText(value))) continue;
     const values = facts.repeated === 'list' ? [value].flat() : [value];

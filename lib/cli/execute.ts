@@ -8,32 +8,32 @@ import { exitCodeOf, print, printData } from './outcome.ts';
 import { showProgress } from './progress.ts';
 import { describeCleaned, describeExplanation, describeJobs, describeStatus, summarize } from './summary.ts';
 
+/** The request, and how the commands that the output advises show it. */
+type Given = Record<'request' | 'shown', Record<string, unknown>>;
+
 const looking = (): Promise<typeof import('../runners/local/look.ts')> => import('../runners/local/look.ts');
 
 /** Runs a command, prints its result and returns the exit code. */
-export async function execute(name: CommandName, request: Record<string, unknown>, json: boolean): Promise<number> {
+export async function execute(name: CommandName, given: Given, json: boolean): Promise<number> {
+  const { request, shown } = given;
   if (name === 'describe') printData(await (await looking()).runDescribe(request, {}), showDescription, json);
   else if (name === 'head') printData(await (await looking()).runHead(request, {}), showRows, json);
   else if (name === 'explain') print(await runExplain(request, {}), describeExplanation, json);
   else if (name === 'clean') print(await runClean(request), describeCleaned, json);
   else if (name === 'cancel') print(await runCancel(request), describeStatus, json);
   else if (name === 'status' && request.job_id === undefined) print(await runList(request), describeJobs, json);
-  else if (name === 'status') print(await runStatus(request), (status) => describeStatus(status, request), json);
-  else return runToEnd(name, request, json);
+  else if (name === 'status') print(await runStatus(request), (status) => describeStatus(status, shown), json);
+  else return runToEnd(name, given, json);
   return EXIT.done;
 }
 
-async function runToEnd(
-  name: JobKindName | 'resume',
-  request: Record<string, unknown>,
-  json: boolean,
-): Promise<number> {
+async function runToEnd(name: JobKindName | 'resume', { request, shown }: Given, json: boolean): Promise<number> {
   const display = showProgress(process.stderr, wholeOf(name, request));
   startCollecting();
   const interrupted = new AbortController();
   // Only the first signal is caught, so that a second one ends the process at once.
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => interrupted.abort());
-  const describe = (report: Report): string => summarize(report, request);
+  const describe = (report: Report): string => summarize(report, shown);
   const onReport = (report: Report): void => {
     display.stop();
     if (request.follow) print(report, describe, json);

@@ -3,13 +3,20 @@ import { InvalidRequestError } from '../base/errors.ts';
 import type { OptionFacts } from '../base/options/declare.ts';
 import { flagOf, listOptions, type OptionSummary } from '../base/options/list.ts';
 import { COMMANDS, type CommandName } from './commands.ts';
+import { fromText } from './from-text.ts';
 import { SCHEMAS } from './schemas.ts';
+import { savedOptions } from './settings/saved.ts';
 
-const PLACEHOLDERS: Record<string, string> = { array: 'a,b', object: 'a=b,c=d' };
+const PLACEHOLDERS: Record<string, string> = {
+  boolean: 'true|false',
+  integer: 'number',
+  array: 'a,b',
+  object: 'a=b,c=d',
+};
 
 /** A command's flags. One that is about a job takes its id as an argument instead. */
 export function flagsOf(command: CommandName): Option[] {
-  return listOptions(SCHEMAS[command])
+  return [...listOptions(SCHEMAS[command]), ...listOptions(savedOptions)]
     .filter(({ name }) => name !== 'job_id' || !COMMANDS[command].job)
     .map((option) => flagFor(option).helpGroup(`${option.facts.group}:`));
 }
@@ -19,12 +26,12 @@ function flagFor({ name, type, description, required, default: fallback, choices
   const notes = [choices?.join(', '), fallback !== undefined && `default: ${fallback}`, required && 'required'];
   const note = notes.filter(Boolean).join('; ');
   const help = note ? `${description} (${note})` : description;
-  const parser = (convert: (text: string) => unknown) => (text: string, previous: unknown) =>
-    afterRepeat(name, facts, convert(text), previous);
   const flags = facts.short ? `-${facts.short}, ${flagOf(name)}` : flagOf(name);
-  if (type === 'boolean') return new Option(`${flags} [true|false]`, help).argParser(parser(toBoolean)).preset('true');
-  if (type === 'integer') return new Option(`${flags} <number>`, help).argParser(parser(toNumber));
-  return new Option(`${flags} <${PLACEHOLDERS[type] ?? 'value'}>`, help).argParser(parser(String));
+  const alone = type === 'boolean' ? 'true' : facts.alone;
+  const placeholder = PLACEHOLDERS[type] ?? 'value';
+  const option = new Option(`${flags} ${alone === undefined ? `<${placeholder}>` : `[${placeholder}]`}`, help);
+  option.argParser((text, previous) => afterRepeat(name, facts, fromText(type, text), previous));
+  return alone === undefined ? option : option.preset(alone);
 }
 
 /** The value of a flag that may have been given before. Where dropping the first would change the rows, it is not dropped. */
@@ -39,14 +46,6 @@ function afterRepeat(name: string, { repeated }: Partial<OptionFacts>, value: un
   }
   process.stderr.write(`Warning: ${flagOf(name)} is given twice, and the last one counts.\n`);
   return value;
-}
-
-function toBoolean(text: string): boolean | string {
-  return /^(true|false)$/i.test(text) ? text.toLowerCase() === 'true' : text;
-}
-
-function toNumber(text: string): number | string {
-  return /^-?\d+([_,]\d{3})*$/.test(text) ? Number(text.replace(/[_,]/g, '')) : text;
 }
 
 /** Commander's camelCase values as a request's snake_case options. */

@@ -1,6 +1,8 @@
 import { InvalidRequestError, RingferryError, recordError } from '../base/errors.ts';
+import { pick } from '../base/options/declare.ts';
 import type { Report } from '../base/report.ts';
 import { JOBS } from '../jobs/list.ts';
+import { settingsOf } from './command-line.ts';
 import type { CommandName } from './commands.ts';
 import { EXIT } from './exit-codes.ts';
 import { withFlags } from './flags.ts';
@@ -82,7 +84,9 @@ async function stoppedJob(
   if (command !== 'resume')
     return report && !(error instanceof InvalidRequestError) ? { kind: report.kind, request: given } : undefined;
   if (!report && !/new job/i.test(error.message)) return undefined;
-  const plan = await (await import('../runners/run.ts')).planOf(given).catch(() => undefined);
-  if (plan) return { kind: plan.kind, request: { ...plan.request, state: given.state, stack: given.stack } };
+  const plan = await (await import('../runners/run.ts'))
+    .planOf(pick(given, ['job_id', 'state', 'stack']))
+    .catch(() => undefined);
+  if (plan) return { kind: plan.kind, request: { ...plan.request, ...settingsOf(given) } };
   return report && { kind: report.kind, request: given };
 }

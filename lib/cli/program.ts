@@ -7,7 +7,7 @@ import { EXIT } from './exit-codes.ts';
 /** Runs the command line and returns its exit code. */
 export async function runCli(args: string[]): Promise<number> {
   const json = args.includes('--json');
-  let request: Record<string, unknown> = {};
+  let shown: Record<string, unknown> = {};
   let chosen: CommandName | undefined;
   let code = EXIT.done;
   const program = new Command('ringferry')
@@ -22,9 +22,12 @@ export async function runCli(args: string[]): Promise<number> {
     for (const flag of await flagsIfNamed(name as CommandName, args)) command.addOption(flag);
     command.option('--json', 'Print the result as JSON').action(async () => {
       const { json: _json, ...values } = command.opts();
-      request = { ...(await import('./flags.ts')).toRequest(values), ...(job && { job_id: command.args[0] }) };
+      shown = { ...(await import('./flags.ts')).toRequest(values), ...(job && { job_id: command.args[0] }) };
       chosen = name as CommandName;
-      code = await (await import('./execute.ts')).execute(chosen, request, json);
+      const settled = (await import('./settings/saved.ts')).withSavedSettings(chosen, shown);
+      shown = settled.shown;
+      (await import('./outcome.ts')).printWarnings(settled.warnings);
+      code = await (await import('./execute.ts')).execute(chosen, settled, json);
     });
   }
 
@@ -38,7 +41,7 @@ export async function runCli(args: string[]): Promise<number> {
   } catch (error) {
     if (error instanceof CommanderError && error.exitCode === 0) return EXIT.done;
     if (error instanceof CommanderError && error.code === 'commander.help') return EXIT.invalid;
-    return (await import('./outcome.ts')).printFailure(usageError(error), json, request, chosen);
+    return (await import('./outcome.ts')).printFailure(usageError(error), json, shown, chosen);
   }
 }
 

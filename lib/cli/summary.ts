@@ -5,7 +5,7 @@ import type { JobList, JobStatus } from '../engine/report.ts';
 import type { Cleaned } from '../jobs/clean/report.ts';
 import type { Explanation } from '../jobs/export/report.ts';
 import { JOBS } from '../jobs/list.ts';
-import { commandLine, flagsLeftOut } from './command-line.ts';
+import { commandLine, flagsLeftOut, settingsOf } from './command-line.ts';
 
 type Request = Record<string, unknown>;
 
@@ -14,7 +14,7 @@ const joined = (lines: Lines): string => lines.filter((line) => line !== false).
 /** A finished job's report, for a person. `given` is what this command was given. */
 export function summarize(report: Report, given: Request = {}): string {
   const shell: Shell = {
-    commandFor: (request) => commandLine(report.kind, { ...request, state: given.state, stack: given.stack }),
+    commandFor: (request) => commandLine(report.kind, { ...request, ...settingsOf(given) }),
     flagsLeftOut: flagsLeftOut(report.kind, given),
   };
   return joined(JOBS[report.kind].summarize(report, shell));

@@ -1,9 +1,10 @@
 // The commands that lead on from a job that has stopped.
+
 import { InvalidRequestError, type RingferryError } from '../base/errors.ts';
 import type { JobKindName } from '../base/report.ts';
 import { RESUME_OPTIONS } from '../engine/options.ts';
 import { JOBS } from '../jobs/list.ts';
-import { commandLine, flagsLeftOut } from './command-line.ts';
+import { commandLine, flagsLeftOut, settingsOf } from './command-line.ts';
 import { SCHEMAS } from './schemas.ts';
 
 type Request = Record<string, unknown>;
@@ -45,7 +46,7 @@ function readAdvice(message: string, kind: JobKindName): { named: string[]; need
   return { named, needsNewJob, resumes };
 }
 
-function resumeLine(jobId: string, { state, stack }: Request, max_errors?: number): string {
-  const command = commandLine('resume', { state, stack, max_errors }, jobId);
+function resumeLine(jobId: string, given: Request, max_errors?: number): string {
+  const command = commandLine('resume', { ...settingsOf(given), max_errors }, jobId);
   return `${max_errors ? 'To set bad rows aside and continue' : 'To continue'}: ${command}`;
 }

@@ -1,5 +1,4 @@
 // Checks each kind of request and hands it to its runner: the stack that it names, or else this machine.
-
 import { InvalidRequestError } from '../base/errors.ts';
 import { parseRequest } from '../base/options/parse.ts';
 import type { JobKindName, Report } from '../base/report.ts';

@@ -3,5 +3,5 @@ import { inject } from 'vitest';
 import { useEmulator } from '../harness/emulator.ts';
 
 useEmulator(inject('awsEnv'));
-delete process.env.RINGFERRY_PASSWORD;
+for (const name of Object.keys(process.env)) if (/^RINGFERRY_(?!SCRATCH)/.test(name)) delete process.env[name];
 fc.configureGlobal({ seed: Number(process.env.SEED ?? 20260101) });

@@ -13,6 +13,8 @@ export interface OptionFacts {
   group: string;
   /** The letter of its short flag. */
   short?: string;
+  /** What its flag means when it is given no value. */
+  alone?: string;
   /** Plans and manifests keep it as it was given. Without this it is never stored. */
   stored?: boolean;
   /** No message repeats it. Of a `key` a path is stored, and of a `certificate` also the public part of PEM text. */
