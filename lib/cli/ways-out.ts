@@ -1,5 +1,4 @@
 // The commands that lead on from a job that has stopped.
-
 import { InvalidRequestError, type RingferryError } from '../base/errors.ts';
 import type { JobKindName } from '../base/report.ts';
 import { RESUME_OPTIONS } from '../engine/options.ts';

@@ -63,6 +63,8 @@ export interface Source<B extends Batch = Batch> {
   recordSyntax?: object;
   /** What a column's values are made of. Absent for text, which may spell anything. */
   families?(column: number): ArrowFamily[];
+  /** Where a column has a type, the CQL type for it. `name` is for a UDT. Throws `BadValue` if there is none. */
+  cqlType?(column: number, name: string): CqlType | undefined;
   /** Throws `BadValue` if no value of the column could become the type. */
   encoder(column: number, type: CqlType, spelling: Spelling): CellEncode<B>;
   /** The rows of a span, from its start or from a place within it. */

@@ -28,11 +28,11 @@ export function asScript(creations: readonly Creation[]): string {
   return creations.map(({ cql }) => `${cql};\n`).join('\n');
 }
 
-function createType(keyspace: string, { name, fields }: TypeSchema): string {
+export function createType(keyspace: string, { name, fields }: TypeSchema): string {
   return `CREATE TYPE IF NOT EXISTS ${fullName(keyspace, name)} (\n  ${fields.map(declared).join(',\n  ')}\n)`;
 }
 
-function createTable(keyspace: string, table: TableSchema): string {
+export function createTable(keyspace: string, table: TableSchema): string {
   const lines = table.columns.map((column) => declared(column) + (column.kind === 'static' ? ' STATIC' : ''));
   const body = [...lines, primaryKeyOf(table)].join(',\n  ');
   return `CREATE TABLE IF NOT EXISTS ${fullName(keyspace, table.name)} (\n  ${body}\n)${withClause(table)}`;

@@ -1,7 +1,9 @@
 // The definition of a keyspace as plain data, which a backup stores. Types are in CQL's spelling.
+
 import type { Replication } from './ring/token-map.ts';
 import type { TableColumn } from './table.ts';
-import { quoteName } from './types/cql-type.ts';
+import { type CqlType, isNested, quoteName, typeName } from './types/cql-type.ts';
+import { partTypes } from './types/split.ts';
 
 export interface KeyspaceSchema {
   name: string;
@@ -74,4 +76,24 @@ export function withTablesOnly(schema: KeyspaceSchema, names: readonly string[])
     indexes: schema.indexes.filter(({ table }) => names.includes(table)),
     views: schema.views.filter(({ table }) => names.includes(table)),
   };
+}
+
+/** A type as CQL declares it. What is inside a frozen value is frozen too. */
+export function declaredType(type: CqlType): string {
+  const frozen = (text: string): string => ('frozen' in type && type.frozen ? `frozen<${text}>` : text);
+  if (type.kind === 'udt') return frozen(quoteName(type.name));
+  if (!isNested(type)) return typeName(type);
+  const parts = [...partTypes(type).map(declaredType), ...(type.kind === 'vector' ? [type.dimensions] : [])];
+  return frozen(`${type.kind}<${parts.join(', ')}>`);
+}
+
+/** The user-defined types in a type, each after those that it uses. */
+export function typesIn(type: CqlType): TypeSchema[] {
+  if (!isNested(type)) return [];
+  const inner = partTypes(type).flatMap(typesIn);
+  if (type.kind !== 'udt') return inner;
+  return [
+    ...inner,
+    { name: type.name, fields: type.fields.map((field) => ({ ...field, type: declaredType(field.type) })) },
+  ];
 }

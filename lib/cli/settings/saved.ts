@@ -1,5 +1,4 @@
 // Connection settings come from flags, then RINGFERRY_* variables, then a profile or a cqlshrc.
-
 import * as z from 'zod';
 import { InvalidRequestError } from '../../base/errors.ts';
 import { givenNames, namesWith, omit, optionGroup, pick, someText } from '../../base/options/declare.ts';

@@ -1,6 +1,7 @@
 import type { Data, Field } from 'apache-arrow';
 import { literalReader } from '../../model/types/arrow-literals.ts';
 import { type ArrowHints, bytesOf, familiesIn } from '../../model/types/arrow-values.ts';
+import { cqlTypeFor } from '../../model/types/for-arrow.ts';
 import { arrowEncoder } from '../../model/types/from-arrow.ts';
 import type { Literal } from '../../model/types/literal.ts';
 import { BadValue } from '../../model/types/value.ts';
@@ -74,6 +75,7 @@ export function arrowSource(
   return {
     names: fields.map((field) => field.name),
     families: (column) => familiesIn(fields[column].type, hints),
+    cqlType: (column, name) => cqlTypeFor(fields[column].type, hints, name),
     encoder(column, type, spelling) {
       const encode = arrowEncoder(fields[column].type, type, spelling, hints);
       return (batch, row, out) => encode(batch.columns[column], row + batch.skipped[column], out);

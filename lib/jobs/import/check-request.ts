@@ -13,6 +13,7 @@ export function checkImport(request: ImportRequest, table: Table): void {
   const isCounterTable = holdsCounters(table);
   const refusals: [boolean, string][] = [
     [table.is_view, `${name} is a materialized view. Import into its base table.`],
+    [has('primary_key') && !has('create_table'), '`primary_key` is for a new table. Add `create_table`, or drop it.'],
     [
       has('delete_flag_column') !== has('delete_flag_value'),
       'Give both `delete_flag_column` and `delete_flag_value`, or neither.',

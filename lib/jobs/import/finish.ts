@@ -47,6 +47,7 @@ export async function finishImport(
     deleted: sum('deleted'),
     not_applied: sum('not_applied'),
     dry_run: plan.request.dry_run ?? false,
+    ddl: plan.details.ddl,
     files: plan.details.files,
     rejects: recorded.length > 0 ? store.location : undefined,
     rejects_request: recorded.length > 0 && !plan.request.dry_run ? rejectsRequest(plan, store.location) : undefined,

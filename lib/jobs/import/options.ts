@@ -5,6 +5,7 @@ import { runOptions } from '../../engine/options.ts';
 import { rowOptions, sourceOptions } from '../../sources/files/options.ts';
 
 const watching = optionGroup('New files', { stored: true, local: 'unused', ofRun: true, ofInput: true });
+const creating = optionGroup('A new table', { stored: true, ofInput: true });
 const writing = optionGroup('Writing rows', { stored: true });
 
 export const importRequest = z.strictObject({
@@ -24,6 +25,11 @@ export const importRequest = z.strictObject({
     'How long a local file must be unchanged before a checkpoint takes it (default: 5)',
   ),
   wait_for_success: watching(flag, 'With a checkpoint, take only files with a _SUCCESS in a folder above them'),
+  create_table: creating(flag, 'If the table is missing, create it with the columns of the files'),
+  primary_key: creating(
+    someText.optional(),
+    'Its key as in CQL, such as "(shop, day), id" (default: that of the export)',
+  ),
   dry_run: writing(flag, 'Convert every row and write nothing to the table'),
   rejects: writing(someText.optional(), "Folder or S3 prefix for bad rows (default: in the job's state)", {
     location: 'write',

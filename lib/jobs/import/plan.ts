@@ -2,9 +2,11 @@ import { asInvalidRequest, InvalidRequestError } from '../../base/errors.ts';
 import type { Cluster } from '../../cassandra/cluster.ts';
 import { levelFor, levelWarnings } from '../../cassandra/consistency.ts';
 import { describeTable } from '../../cassandra/describe.ts';
+import { createAll } from '../../cassandra/keyspace-schema.ts';
 import { expectUnmasked, masksOf } from '../../cassandra/masks.ts';
 import { expectConsistency } from '../../cassandra/servers.ts';
 import type { Plan, Planned, Runtime } from '../../engine/contract.ts';
+import { asScript } from '../../model/cql-ddl.ts';
 import { isKeyColumn, type Table } from '../../model/table.ts';
 import { type Inputs, isUnderInput } from '../../sources/files/inputs.ts';
 import { inspectInputs } from '../../sources/files/inspect-inputs.ts';
@@ -15,10 +17,13 @@ import { checkImport, idleImportOptions } from './check-request.ts';
 import { latestRecord } from './checkpoint.ts';
 import { chooseWriteTimes } from './client-timestamps.ts';
 import { lossWarnings, maskedExportWarnings } from './losses.ts';
+import { draftTable, expectSameKey, mustCreate, type NewTable } from './new-table.ts';
 import type { ImportRequest } from './options.ts';
 
 export interface ImportDetails {
   table: Table;
+  /** Set if planning has created the table, or in a dry run would have. */
+  ddl?: string;
   /** The location that the keys of the pieces are relative to. */
   root: string;
   files: number;
@@ -33,11 +38,31 @@ export interface ImportDetails {
 export type ImportPlan = Plan<ImportRequest, ImportDetails>;
 
 /** Checks an import's options against the live table, without looking at any file. */
-export async function checkImportRequest(request: ImportRequest, cluster: Cluster): Promise<Table> {
-  const table = await describeTable(cluster, request.keyspace, request.table);
+export async function checkImportRequest(request: ImportRequest, runtime: Runtime): Promise<void> {
+  const cluster = await runtime.connect();
+  if (await mustCreate(request, cluster)) admitCreating(request, runtime);
+  else checkTable(request, cluster, await describeTable(cluster, request.keyspace, request.table));
+}
+
+function checkTable(request: ImportRequest, cluster: Cluster, table: Table): void {
   checkImport(request, table);
+  expectSameKey(table, request);
   expectConsistency(cluster.server, 'write', levelFor(cluster, 'write', table, table.columns, request));
-  return table;
+}
+
+function admitCreating({ keyspace, table, dry_run }: ImportRequest, runtime: Runtime): void {
+  if (!dry_run) runtime.admit?.({ keyspace, name: table }, 'create');
+}
+
+/** In a dry run, the draft stands in for the table. */
+async function create({ table, creations }: NewTable, { dry_run }: ImportRequest, cluster: Cluster): Promise<Table> {
+  if (dry_run) return table;
+  await createAll(
+    cluster,
+    creations,
+    () => 'Choose another `primary_key`, or create it yourself: `dry_run` prints the CQL.',
+  );
+  return describeTable(cluster, table.keyspace, table.name);
 }
 
 /** Checks the request and every file's header or footer against the live table, and cuts the files into units. */
@@ -47,13 +72,18 @@ export async function planImport(
   jobId: string,
 ): Promise<Planned<ImportDetails, LoadUnit>> {
   const cluster = await runtime.connect();
-  const table = await checkImportRequest(request, cluster);
-  const { server_times, warnings: aboutTimes } = await chooseWriteTimes(cluster, table, request);
+  const inputs = request.checkpoint === undefined ? undefined : await batchOf(request.checkpoint, request.input, jobId);
+  const isNew = await mustCreate(request, cluster);
+  if (isNew) admitCreating(request, runtime);
+  const draft = isNew ? await asInvalidRequest(() => draftTable(request, cluster, inputs)) : undefined;
+  const wanted = draft?.table ?? (await describeTable(cluster, request.keyspace, request.table));
+  checkTable(request, cluster, wanted);
   if (request.rejects !== undefined) await (await openStore(request.rejects)).checkWritable();
   const ordered = isOrdered(request);
-  const inputs = request.checkpoint === undefined ? undefined : await batchOf(request.checkpoint, request.input, jobId);
   const set_aside = inputs && !ordered ? [] : undefined;
-  const inspected = await asInvalidRequest(() => inspectInputs(request, table, inputs, set_aside));
+  const inspected = await asInvalidRequest(() => inspectInputs(request, wanted, inputs, set_aside));
+  const table = draft ? await create(draft, request, cluster) : wanted;
+  const { server_times, warnings: aboutTimes } = await chooseWriteTimes(cluster, table, request);
   const { root, all: files, warnings, listed_rows } = inspected;
   warnings.push(...idleImportOptions(request), ...(await lossWarnings(cluster, table, request, inspected)));
   warnings.push(...aboutTimes, ...levelWarnings(levelFor(cluster, 'write', table, table.columns, request), request));
@@ -63,7 +93,8 @@ export async function planImport(
     warnings.push(
       'Two workers that set one counter at once both add to it. If a key repeats in the input, set `ordered`.',
     );
-  return { details: { table, root, files: files.length, server_times, set_aside, listed_rows }, units, warnings };
+  const ddl = draft && asScript(draft.creations);
+  return { details: { table, ddl, root, files: files.length, server_times, set_aside, listed_rows }, units, warnings };
 }
 
 async function expectCountersInView(cluster: Cluster, table: Table, { counters }: ImportRequest): Promise<string[]> {

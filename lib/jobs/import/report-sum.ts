@@ -30,6 +30,7 @@ export class ReportSum {
       total.rejects_request = { ...report.rejects_request, input: oneGlob(this.globs) };
     }
     total.job_id = report.job_id;
+    total.ddl ??= report.ddl;
     total.warnings = [...new Set(warnings)].slice(-WARNINGS_KEPT);
     total.rejects = report.rejects ?? total.rejects;
     total.set_aside = [...total.set_aside, ...report.set_aside].slice(-FILES_KEPT);

@@ -10,6 +10,8 @@ export interface ImportReport extends Report {
   /** Rows whose `condition` did not hold, that have expired under `cell_times`, or that hold only a partition key. */
   not_applied: number;
   dry_run: boolean;
+  /** The CQL with which `create_table` has made the table, or in a dry run would. */
+  ddl?: string;
   files: number;
   /** Where the rejects files are, if there are any. */
   rejects?: string;

@@ -11,11 +11,11 @@ const planning = (): Promise<typeof import('./plan.ts')> => import('./plan.ts');
 
 export const steps: JobKind<ImportRequest, ImportDetails, LoadUnit, ImportResult> = {
   plan: async (request, runtime, jobId) => (await planning()).planImport(request, runtime, jobId),
-  check: async (request, runtime) => (await planning()).checkImportRequest(request, await runtime.connect()),
+  check: async (request, runtime) => (await planning()).checkImportRequest(request, runtime),
 
   async recheck(plan, resumed, runtime) {
     const { job_id, request, details } = plan;
-    await expectSameTable(plan, resumed, runtime);
+    if (!(details.ddl && request.dry_run)) await expectSameTable(plan, resumed, runtime);
     if (request.checkpoint !== undefined) await (await planning()).batchOf(request.checkpoint, request.input, job_id);
     if (!details.set_aside) await recheckSources(details.root, await resumed.units());
   },

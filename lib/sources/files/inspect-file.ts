@@ -11,7 +11,7 @@ import { nullMarkers, type Proof, type Spelling, settle } from '../../model/type
 import type { ArrowFamily } from '../../model/types/value.ts';
 import { openStore } from '../../storage/location.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
-import { sourceFile, throwAsUnreadable } from '../../storage/source-file.ts';
+import { type SourceFile, sourceFile, throwAsUnreadable } from '../../storage/source-file.ts';
 import { UNKNOWN_SIZE } from '../../storage/stream-store.ts';
 import { findManifest, type Manifest, PART_NAME } from '../../tables/manifest.ts';
 import type { InputFile } from '../../tables/table-format.ts';
@@ -20,7 +20,7 @@ import { columnChanges, expectStatedRows } from './file-columns.ts';
 import { flatteningWarning, indexWarning, titleWarning } from './file-warnings.ts';
 import { layoutHints } from './layout-hints.ts';
 import type { SourceRequest } from './options.ts';
-import { asPlanned } from './planned-source.ts';
+import { asPlanned, type SourceChanges } from './planned-source.ts';
 import { type ConvertOptions, RowConverter } from './row-converter.ts';
 import type { FileSplit } from './splits.ts';
 
@@ -38,6 +38,17 @@ export interface InspectedFile {
   columns: FileColumn[];
   /** The `types` of the export that wrote it, if its own metadata says so. */
   own?: ColumnarSource['own'];
+}
+
+export interface OpenedFile {
+  file: SourceFile;
+  start: FileStart;
+  /** The file as it is, what the plan changes, and the result. */
+  opened: ColumnarSource;
+  changes: SourceChanges;
+  source: Source;
+  ownSchema?: OutputSchema;
+  isText: boolean;
 }
 
 export interface FileColumn {
@@ -69,7 +80,7 @@ export class FileInspector {
   }
 
   /** Gives `undefined` for a text file with nothing in it. */
-  async inspect(object: InputFile): Promise<InspectedFile | undefined> {
+  async open(object: InputFile): Promise<OpenedFile | undefined> {
     const { table, request } = this;
     const file = withHeadCache(sourceFile(this.store, object));
     const { format, text } = await detectFormat(file, request);
@@ -79,13 +90,21 @@ export class FileInspector {
       : { layout: { format: format.layouts[0] }, from: FIRST_ROW };
     if (!start) return undefined;
 
-    const { layout, from } = start;
-    const opened: ColumnarSource = await openFile(file, layout);
+    const opened: ColumnarSource = await openFile(file, start.layout);
     expectStatedRows(file.url, object, opened);
     const null_value = start.readsNullMarkers ? undefined : request.null_value;
     const changes = { ...columnChanges(object, opened, table, request), null_value };
-    const source = asPlanned(opened, changes);
-    const sample = text && (await firstBatch(source, from));
+    return { file, start, opened, changes, source: asPlanned(opened, changes), ownSchema, isText: text !== undefined };
+  }
+
+  /** Gives `undefined` for a text file with nothing in it. */
+  async inspect(object: InputFile): Promise<InspectedFile | undefined> {
+    const { table, request } = this;
+    const found = await this.open(object);
+    if (!found) return undefined;
+    const { file, start, opened, changes, source, ownSchema, isText } = found;
+    const { layout, from } = start;
+    const sample = isText ? await firstBatch(source, from) : undefined;
     // JSON has no header, so its first rows stand in for one. If they cannot be read, their own errors say more.
     if (opened.names.length > 0 || !start.hasNamesInRows) this.expectColumns(file.url, source, start);
 
@@ -102,12 +121,12 @@ export class FileInspector {
       cuts: opened.groups ?? (size === UNKNOWN_SIZE ? undefined : linesOf(start)),
       columns: columnsOf(source, converter.binding),
       own: opened.own,
-      isText: text !== undefined,
+      isText,
       options: start.options ?? [],
       growing: source.growing,
       warnings: [
         ...titleWarning(file.url, start),
-        ...(text ? indexWarning(converter, request) : []),
+        ...(isText ? indexWarning(converter, request) : []),
         ...(sample ? flatteningWarning(converter, sample, seen, SAMPLE_ROWS) : []),
       ],
     };

@@ -57,6 +57,7 @@ export function asPlanned(source: Source, changes: SourceChanges): Source {
   return {
     growing: source.growing,
     families: (column) => (column >= added.length && source.families?.(column - added.length)) || ['string'],
+    cqlType: (column, name) => (column >= added.length ? source.cqlType?.(column - added.length, name) : undefined),
     get names() {
       return [...added.map(({ name }) => name), ...source.names.map((name) => (hidden.includes(name) ? '' : name))];
     },

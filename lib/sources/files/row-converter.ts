@@ -14,6 +14,7 @@ import { BadValue } from '../../model/types/value.ts';
 import { BadRow, type RowFault } from './bad-row.ts';
 import { type Binding, type BindingOptions, bindColumns, describeStrays } from './binding.ts';
 import { type ConstantOptions, constantBytes } from './constants.ts';
+import { refusingChanges } from './guessed-types.ts';
 import { refusingMarkers } from './number-markers.ts';
 import type { RowRequest } from './options.ts';
 import { type KindOf, kindFinder, NOTHING } from './row-kind.ts';
@@ -26,6 +27,7 @@ export type ConvertOptions = BindingOptions &
   ConstantOptions &
   Partial<Pick<RowRequest, 'delete_flag_value' | 'nulls' | 'ttl' | 'counters' | 'condition'>> & {
     max_row_bytes?: number;
+    create_table?: boolean;
   };
 
 /** Converted rows, each with the row of the batch that it came from. */
@@ -150,7 +152,13 @@ export class RowConverter {
     const encoder = (index: number | undefined, type: CqlType, is_key = false): CellEncode | undefined => {
       try {
         if (index === undefined) return undefined;
-        return refusingMarkers(source.encoder(index, type, { ...this.spelling, is_key }), index, type, this.spelling);
+        const encode = refusingMarkers(
+          source.encoder(index, type, { ...this.spelling, is_key }),
+          index,
+          type,
+          this.spelling,
+        );
+        return this.isGuessed(index) ? refusingChanges(encode, index, type) : encode;
       } catch (error) {
         if (!(error instanceof BadValue)) throw error;
         problems.push(
@@ -172,6 +180,11 @@ export class RowConverter {
     this.encodeRaw = encoder(this.binding.raw, RAW_TYPE);
     if (problems.length > 0)
       throw new JobFailedError(`${problems.join('\n')}\nChange the type in the file, or use \`ignore_columns\`.`);
+  }
+
+  /** An export of ours says its own types. */
+  private isGuessed(index: number): boolean {
+    return Boolean(this.options.create_table) && !this.spelling.keep_order && !this.source.cqlType?.(index, '');
   }
 
   private constantEncoder(column: TableColumn): CellEncode | undefined {
