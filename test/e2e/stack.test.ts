@@ -9,11 +9,23 @@ import { SQS } from '@aws-sdk/client-sqs';
 import { AwsClient } from 'aws4fetch';
 import { beforeAll, describe, expect, inject, it, vi } from 'vitest';
 import { JobState } from '../../lib/engine/job-state.ts';
-import { countRows, explainExport, exportTable, jobStatus, listJobs, resumeJob, verifyFiles } from '../../lib/index.ts';
+import {
+  countRows,
+  explainExport,
+  exportTable,
+  importFiles,
+  jobStatus,
+  listJobs,
+  resumeJob,
+  verifyBackup,
+  verifyFiles,
+} from '../../lib/index.ts';
 import { Executions } from '../../lib/runners/aws/executions.ts';
 import { openStore } from '../../lib/storage/location.ts';
+import { fillShop, newName, ORDERS, shopIn } from '../backup/shop.ts';
 import { download, emulatedS3 } from '../harness/bucket.ts';
 import { startCassandra } from '../harness/cassandra.ts';
+import { createKeyspace } from '../harness/cql.ts';
 import { duck, parquetIn, rowsThatDiffer } from '../harness/duck.ts';
 import { deployStack } from '../harness/emulator.ts';
 import { FLIGHTS_TABLE, flightsFile, flightsSql } from '../harness/flights.ts';
@@ -24,6 +36,7 @@ import { auditCalls, rightsOf } from '../support/policies.ts';
 
 vi.setConfig({ testTimeout: 500_000, hookTimeout: 500_000 });
 
+const [SHOP, RESTORED] = [newName(), newName()];
 const FLIGHTS = 100_000;
 const PASSWORDS = ['first-s3cret', 'second-s3cret'];
 const db = useDatabase(() => startCassandra({ yaml: { authenticator: 'PasswordAuthenticator' } }), {
@@ -81,7 +94,15 @@ beforeAll(async () => {
   };
   const deployed = deployStack({
     stackName: 'tested',
-    connections: { main: { hosts: [db.address.host], port: db.address.port, secret, allow: [db.keyspace] } },
+    connections: {
+      main: {
+        hosts: [db.address.host],
+        port: db.address.port,
+        secret,
+        allow: [db.keyspace, SHOP, RESTORED],
+        createTables: true,
+      },
+    },
     workerTimeout: 12,
     uploads: {
       csv: { prefix: 'landing/csv', request: into('landed') },
@@ -136,6 +157,42 @@ it.each(['crash', 'hang'])('a worker that is made to %s costs no row, by retry o
   await exportTable(job).catch(() => resumeJob({ stack: 'tested', job_id: fault }));
   expect(readdirSync(inject('functionSpy'))).not.toContain(fault);
   expect(await idsAt(job.output)).toEqual(upTo(10));
+});
+
+it('backs a keyspace up and restores it through the API, with a worker killed in each', async () => {
+  await createKeyspace(db.client, SHOP, 1);
+  await fillShop(db.client, SHOP);
+  const place = at('backups/shop');
+  async function withKill(fault, route, body) {
+    writeFileSync(join(inject('functionSpy'), fault), '');
+    const {
+      status,
+      body: { job_id },
+    } = await api('POST', route, body);
+    expect(status).toBe(202);
+    await eventually(async () => expect((await jobStatus({ stack: 'tested', job_id })).status).not.toBe('running'));
+    expect(readdirSync(inject('functionSpy'))).not.toContain(fault);
+    return resumeJob({ stack: 'tested', job_id });
+  }
+  expect(await withKill('crash', '/backups', { keyspace: SHOP, output: place })).toMatchObject({ rows: ORDERS + 5 });
+  expect((await withKill('crash-at-step', '/restores', { keyspace: RESTORED, input: place })).created).toHaveLength(9);
+  expect(await verifyBackup({ stack: 'tested', keyspace: RESTORED, input: place })).toMatchObject({
+    rows: ORDERS + 5,
+    differences: 0,
+  });
+  await eventually(async () => expect(await shopIn(db.client, RESTORED)).toEqual(await shopIn(db.client, SHOP)));
+});
+
+it('writes one file, and makes a table of it', async () => {
+  const { output } = await exportTable(onStack('small', { output: at('one/small.csv') }));
+  await importFiles({
+    stack: 'tested',
+    table: `${db.keyspace}.from_file`,
+    input: output,
+    create_table: true,
+    primary_key: 'id',
+  });
+  expect([await namesAt(at('one')), await db.json('from_file')]).toEqual([['small.csv'], await db.json('small')]);
 });
 
 describe('the command with --stack', () => {

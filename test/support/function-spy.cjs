@@ -35,6 +35,8 @@ http.request = (options, ...rest) => {
       if (takes('crash')) process.kill(process.pid, 'SIGKILL');
       if (takes('hang')) return outgoing;
     }
+    const isRecordingStep = options.method === 'PUT' && options.path?.includes('/steps/');
+    if (caller?.includes('Worker') && isRecordingStep && takes('crash-at-step')) process.kill(process.pid, 'SIGKILL');
     return end.call(outgoing, body, ...more);
   };
   return outgoing;
