@@ -25,7 +25,8 @@ export function flagsOf(command: CommandName): Option[] {
 function flagFor({ name, type, description, required, default: fallback, choices, facts }: OptionSummary): Option {
   const notes = [choices?.join(', '), fallback !== undefined && `default: ${fallback}`, required && 'required'];
   const note = notes.filter(Boolean).join('; ');
-  const help = note ? `${description} (${note})` : description;
+  const meaning = description.replace(/`(\w+)`/g, (_, other: string) => flagOf(other));
+  const help = note ? `${meaning} (${note})` : meaning;
   const flags = facts.short ? `-${facts.short}, ${flagOf(name)}` : flagOf(name);
   const alone = type === 'boolean' ? 'true' : facts.alone;
   const placeholder = PLACEHOLDERS[type] ?? 'value';

@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError, type Option } from 'commander';
 import { InvalidRequestError } from '../base/errors.ts';
 import { COMMANDS, type CommandName, type CommandSpec } from './commands.ts';
+import { examplesOf } from './examples.ts';
 import { EXIT } from './exit-codes.ts';
 
 /** Runs the command line and returns its exit code. */
@@ -14,10 +15,13 @@ export async function runCli(args: string[]): Promise<number> {
     .description('Moves Apache Cassandra tables to and from files, on one machine or through Step Functions.')
     .version(createRequire(import.meta.url)('ringferry/package.json').version)
     .exitOverride()
+    // Commander would add what a flag means when it has no value.
+    .configureHelp({ optionDescription: (option) => option.description })
     .configureOutput({ outputError: () => {} });
 
   for (const [name, { summary, job }] of Object.entries<CommandSpec>(COMMANDS)) {
     const command = program.command(name).description(summary);
+    command.addHelpText('after', examplesText(name as CommandName));
     if (job) command.argument(job, "the job's id");
     for (const flag of await flagsIfNamed(name as CommandName, args)) command.addOption(flag);
     command.option('--json', 'Print the result as JSON').action(async () => {
@@ -43,6 +47,11 @@ export async function runCli(args: string[]): Promise<number> {
     if (error instanceof CommanderError && error.code === 'commander.help') return EXIT.invalid;
     return (await import('./outcome.ts')).printFailure(usageError(error), json, shown, chosen);
   }
+}
+
+function examplesText(name: CommandName): string {
+  const examples = examplesOf(name).map((line) => `  ${line}`);
+  return examples.length > 0 ? ['', 'Examples:', ...examples].join('\n') : '';
 }
 
 /** Deriving flags takes time, so it is done only for a command that may be the one to run. */

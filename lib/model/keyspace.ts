@@ -1,5 +1,4 @@
 // The definition of a keyspace as plain data, which a backup stores. Types are in CQL's spelling.
-
 import type { Replication } from './ring/token-map.ts';
 import type { TableColumn } from './table.ts';
 import { type CqlType, isNested, quoteName, typeName } from './types/cql-type.ts';
