@@ -1,41 +1,61 @@
-import { existsSync, globSync, readFileSync } from 'node:fs';
+import { existsSync, globSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
+import { ANSWERS } from '../../lib/api/answers.ts';
+import { EXAMPLES, examplesOf } from '../../lib/cli/examples.ts';
 import { derivedPages } from '../../scripts/docs.ts';
-import { run } from '../harness/machine.ts';
-import { CLI } from '../support/cli.ts';
-import { numbered, saved, useDatabase } from '../support/database.ts';
-import { freshBucket } from '../support/files.ts';
+import { cli } from '../support/cli.ts';
+import { useDatabase } from '../support/database.ts';
+import { commandsIn, runCommands, settled } from './transcripts.ts';
+
+vi.setConfig({ maxConcurrency: 2 });
 
 const db = useDatabase();
 const pages = ['README.md', ...globSync('docs/*.md')].map((path) => [path, readFileSync(path, 'utf8')]);
-const withCommands = pages
-  .map(([path, text]) => [path, text.match(/^ringferry .*--.*$|^ringferry status.*$/gm)])
-  .filter(([, commands]) => commands);
+const withCommands = pages.filter(([, text]) => commandsIn(text).length > 0);
 
-it.each(withCommands)('the commands in %s run', async (_path, commands) => {
-  const definition = '(id int PRIMARY KEY, total int)';
-  const [orders, copy] = [
-    await db.table(
-      definition,
-      numbered(5, (id) => ({ total: 60 * id })),
-    ),
-    await db.table(definition),
-  ];
-  const cwd = saved('here', { 'orders.csv': 'id,total\n7,120\n', 'incoming/a.csv': 'id,total\n8,5\n' });
-  const script = commands
-    .join('\n')
-    .replaceAll(
-      '--host db1 --keyspace shop',
-      `--host ${db.address.host} --port ${db.address.port} --keyspace ${db.keyspace}`,
-    )
-    .replaceAll('--table orders_copy', `--table ${copy}`)
-    .replaceAll('--table orders', `--table ${orders}`)
-    .replaceAll('s3://lake', await freshBucket());
-  const { stdout } = await run('bash', ['-ec', `ringferry() { node "$0" "$@"; echo "<ran>"; }\n${script}`, CLI], {
-    cwd,
-  });
-  expect(stdout.match(/<ran>/g)).toHaveLength(commands.length);
+// With WRITE_OUTPUTS=1, a page gets the output of this run wherever it shows another.
+it.concurrent.each(withCommands)('the commands in %s run, and print what it shows', async (path, text) => {
+  const commands = commandsIn(text);
+  const results = await runCommands(
+    db,
+    commands.map(({ command }) => command),
+    path === 'README.md' ? 100_000 : 1000,
+  );
+  const wrong = commands
+    .map((each, index) => ({ ...each, got: results[index] }))
+    .filter(({ output, got }) => (output === undefined ? got.code !== 0 : settled(output) !== settled(got.output)));
+  if (process.env.WRITE_OUTPUTS) {
+    const shown = wrong.filter(({ output }) => output !== undefined);
+    writeFileSync(
+      path,
+      shown.reduceRight(
+        (page, { at, output, got }) => page.slice(0, at) + got.output + page.slice(at + output.length),
+        text,
+      ),
+    );
+  }
+  expect(wrong).toEqual([]);
+});
+
+it('the examples in --help run', async () => {
+  const commands = Object.keys(EXAMPLES).flatMap(examplesOf);
+  const results = await runCommands(db, commands, 20);
+  expect(commands.filter((_, index) => results[index].code !== 0)).toEqual([]);
+  const { stdout } = await cli(['export', '--help']);
+  expect(stdout).toContain(`Examples:\n  ${examplesOf('export')[0]}`);
+  expect(stdout).not.toContain('preset');
+});
+
+it("the README's chart has the benchmark's bars", () => {
+  const bars = (path) => readFileSync(path, 'utf8').match(/^.*█.*$/gm);
+  expect(bars('docs/performance.md')).toEqual(expect.arrayContaining(bars('README.md')));
+});
+
+it("the API's sample answers are as its document describes them", () => {
+  const samples = [...readFileSync('docs/api.md', 'utf8').matchAll(/^```json (\w+)\n(.*?)^```/gms)];
+  expect(samples.length).toBeGreaterThan(3);
+  for (const [, name, json] of samples) expect(ANSWERS[name].parse(JSON.parse(json))).toEqual(JSON.parse(json));
 });
 
 it.each(Object.entries(derivedPages()))('%s is as "npm run docs" writes it', (path, content) => {
