@@ -1,7 +1,9 @@
 // Reads a keyspace's definition from `system_schema`, since DESCRIBE came only with 4.0, and creates one.
+
 import type { types } from 'cassandra-driver';
 import { InvalidRequestError, TransientError } from '../base/errors.ts';
 import { resolveName } from '../base/names.ts';
+import { omit } from '../base/options/declare.ts';
 import type { Creation } from '../model/cql-ddl.ts';
 import { type KeyspaceSchema, type TableSchema, typesUsedBy } from '../model/keyspace.ts';
 import { quoteName } from '../model/types/cql-type.ts';
@@ -82,11 +84,19 @@ export async function fitToServer(cluster: Cluster, schema: KeyspaceSchema): Pro
     (names.length === 0 || names.includes(name)) && (isOld || !BEFORE_4.includes(name));
   function fit<T extends TableSchema>(table: T): T {
     const options = Object.fromEntries(Object.entries(table.options).filter(([name]) => isKnown(name)));
-    if (isOld && typeof options.speculative_retry === 'string')
-      options.speculative_retry = options.speculative_retry.replace(/^([\d.]+)p$/, '$1PERCENTILE');
-    return { ...table, options };
+    return { ...table, options: isOld ? asBefore4(options) : options };
   }
   return { ...schema, tables: schema.tables.map(fit), views: schema.views.map(fit) };
+}
+
+/** 4.0 spells a percentile another way, and gives levelled compaction two options that 3.11 refuses. */
+function asBefore4(given: TableSchema['options']): TableSchema['options'] {
+  const options = { ...given };
+  const { speculative_retry: retry, compaction } = given;
+  if (typeof retry === 'string') options.speculative_retry = retry.replace(/^([\d.]+)p$/, '$1PERCENTILE');
+  if (typeof compaction === 'object' && compaction.class?.endsWith('LeveledCompactionStrategy'))
+    options.compaction = omit(compaction, ['min_threshold', 'max_threshold']);
+  return options;
 }
 
 /** `wayOut` says what to do if the server refuses one. */
