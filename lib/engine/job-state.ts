@@ -13,9 +13,6 @@ import type { Progress, UnitProgress } from './report.ts';
 /** Units in one stored list, so that a worker reads little of a large plan. */
 const UNITS_PER_PAGE = 200;
 
-/** Version 1 would misread a plan of several tables, of one file, or with a condition on a nested value. */
-const PLAN_VERSION = 2;
-
 const LEASE_TRIES = 100;
 
 const LATEST_TIME = 9_999_999_999_999;
@@ -57,7 +54,8 @@ export class JobState {
         units: units.slice(page * UNITS_PER_PAGE, (page + 1) * UNITS_PER_PAGE),
       }),
     );
-    return this.store.create(`${this.root}plan.json`, encodeRecord({ format_version: PLAN_VERSION, ...plan }));
+    // An older command reads the plan to follow a job on an upgraded stack. The units' version keeps it from doing the work.
+    return this.store.create(`${this.root}plan.json`, encodeRecord(plan));
   }
 
   /** The plan, with the options that the job's latest run has changed. */

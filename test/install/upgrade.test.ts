@@ -55,7 +55,7 @@ it('keeps its bucket, API, jobs and upload rules, and still serves the older com
   expect(await deployStack(settings)).toMatchObject(before);
   expect((await jobStatus({ stack, job_id: 'stopped' })).status).toBe('failed');
   const resumed = await resumeJob({ stack, job_id: 'stopped', max_errors: 1 });
-  expect(await idsAt(resumed.output)).toEqual(upTo(9));
+  expect([resumed.rejected, await idsAt(resumed.output)]).toEqual([1, upTo(10)]);
   expect((await exportTable({ ...request('new'), columns: 'id' })).rows).toBe(10);
   await oldCommand('export', ...flags({ ...request('older'), columns: 'id' }));
   expect(await idsAt(request('older').output)).toEqual(upTo(10));
