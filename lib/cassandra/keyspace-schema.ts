@@ -1,5 +1,4 @@
 // Reads a keyspace's definition from `system_schema`, since DESCRIBE came only with 4.0, and creates one.
-
 import type { types } from 'cassandra-driver';
 import { InvalidRequestError, TransientError } from '../base/errors.ts';
 import { resolveName } from '../base/names.ts';

@@ -100,3 +100,9 @@ it('takes a key that an earlier release stored out of the manifest on the next a
   await db.steps('export', table, { output, mode: 'append' });
   expect(leaksIn(output, '')).toEqual([]);
 });
+
+it('stores no secret, even of a group whose options are stored', () => {
+  const declare = optionGroup('Any', { stored: true });
+  const options = { name: declare(someText, 'A name'), salt: declare(someText, 'A secret', { secret: 'text' }) };
+  expect(withoutSecrets(options, { name: 'a', salt: 'b' })).toEqual({ name: 'a' });
+});

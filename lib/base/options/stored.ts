@@ -20,9 +20,9 @@ export function mapLocations<R extends object>(
 export function withoutSecrets<R extends object>(options: Options, request: R): R {
   const kept: Record<string, unknown> = {};
   for (const [name, value] of Object.entries(request)) {
-    const { stored, secret = 'text' } = factsOf(options, name);
-    if (stored) kept[name] = value;
-    else if (secret !== 'text' && typeof value === 'string') kept[name] = publicPart(secret, value);
+    const { stored, secret } = factsOf(options, name);
+    if (stored && !secret) kept[name] = value;
+    else if (secret && secret !== 'text' && typeof value === 'string') kept[name] = publicPart(secret, value);
   }
   return kept as R;
 }
