@@ -49,8 +49,8 @@ async function runToEnd(name: JobKindName | 'resume', { request, shown }: Given,
 }
 
 /** What a job's share is of. A stream has no known size. */
-function wholeOf(name: CommandName, { input }: Record<string, unknown>): string | undefined {
-  if (name === 'resume') return 'the job';
+function wholeOf(name: CommandName, { input, keyspace, table }: Record<string, unknown>): string | undefined {
+  if (name === 'resume' || (input ?? keyspace ?? table) === undefined) return 'the job';
   if (input === undefined) return 'the ring';
   return input === '-' && name === 'import' ? undefined : 'the input';
 }
