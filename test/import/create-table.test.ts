@@ -142,3 +142,19 @@ it('refuses a table that exists with another key', async () => {
   const options = { create_table: true, primary_key: 'id, v' };
   await expect(db.load(table, saved('a.csv', 'id,v\n1,a\n'), options)).rejects.toThrow(/exists with another key/);
 });
+
+it('takes 1.234 beside decimal commas for text, unless it is told how numbers and dates are spelled', async () => {
+  const input = saved('a.csv', 'id;price;qty;day\n1;1,50;1.234;25.02.2020\n');
+  expect(await db.json(await created(input))).toEqual([
+    '{"id": 1, "day": "25.02.2020", "price": "1,50", "qty": "1.234"}',
+  ]);
+  const table = await created(input, { decimal_mark: 'comma', date_order: 'dmy' });
+  expect(await db.json(table)).toEqual(['{"id": 1, "day": "2020-02-25", "price": 1.50, "qty": 1234}']);
+});
+
+it('warns of a key that repeats, and holds mended rejects to the rule too', async () => {
+  const input = saved('a.csv', `id,n\n${'1,1\n'.repeat(21_000)}2,007\n`);
+  const report = await db.load('repeating', input, { create_table: true, primary_key: 'id', max_errors: 1 });
+  expect(report.warnings).toEqual([expect.stringContaining('has the key "1" more than once')]);
+  expect(await db.load('repeating', '', report.rejects_request)).toMatchObject({ written: 0, rejected: 1 });
+});

@@ -20,6 +20,7 @@ import type { ImportRequest } from './options.ts';
 export interface NewTable {
   table: Table;
   creations: Creation[];
+  warnings: string[];
 }
 
 export async function mustCreate({ create_table, keyspace, table }: ImportRequest, cluster: Cluster): Promise<boolean> {
@@ -50,11 +51,24 @@ export async function draftTable(request: ImportRequest, cluster: Cluster, batch
     replication,
   };
   const keysOnly: Table = { ...blank, columns: key.map((column) => ({ ...column, type: { kind: 'text' } })) };
-  const types = manifest ? exportedColumns(manifest, request) : await deriveColumns(inputs, keysOnly, request);
+  const { types, warnings } = manifest
+    ? { types: exportedColumns(manifest, request), warnings: otherKeyWarning(manifest, key) }
+    : await deriveColumns(inputs, keysOnly, request);
   const statics =
     request.primary_key === undefined ? manifest?.table.columns.filter(({ kind }) => kind === 'static') : [];
   const table = { ...blank, columns: withKey(types, key, new Set(statics?.map(({ name }) => name))) };
-  return { table, creations: await creationsFor(cluster, table) };
+  return { table, creations: await creationsFor(cluster, table), warnings };
+}
+
+function otherKeyWarning({ table }: Manifest, key: KeyColumn[]): string[] {
+  const index = new NameIndex(key.map(({ name }) => name));
+  const lacking = primaryKey(table)
+    .map(({ name }) => name)
+    .filter((name) => index.find(name) === undefined);
+  if (lacking.length === 0) return [];
+  return [
+    `\`primary_key\` lacks ${listNames(lacking)} of the exported table's key, so rows that differ only there become one.`,
+  ];
 }
 
 /** The exported columns have the types of the table that they came from, whatever the files made of them. */

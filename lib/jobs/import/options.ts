@@ -5,7 +5,7 @@ import { runOptions } from '../../engine/options.ts';
 import { rowOptions, sourceOptions } from '../../sources/files/options.ts';
 
 const watching = optionGroup('New files', { stored: true, local: 'unused', ofRun: true, ofInput: true });
-const creating = optionGroup('A new table', { stored: true, ofInput: true });
+const creating = optionGroup('A new table', { stored: true });
 const writing = optionGroup('Writing rows', { stored: true });
 
 export const importRequest = z.strictObject({

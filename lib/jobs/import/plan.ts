@@ -85,6 +85,7 @@ export async function planImport(
   const table = draft ? await create(draft, request, cluster) : wanted;
   const { server_times, warnings: aboutTimes } = await chooseWriteTimes(cluster, table, request);
   const { root, all: files, warnings, listed_rows } = inspected;
+  warnings.push(...(draft?.warnings ?? []));
   warnings.push(...idleImportOptions(request), ...(await lossWarnings(cluster, table, request, inspected)));
   warnings.push(...aboutTimes, ...levelWarnings(levelFor(cluster, 'write', table, table.columns, request), request));
   warnings.push(...maskedExportWarnings(inspected), ...(await expectCountersInView(cluster, table, request)));

@@ -1,4 +1,5 @@
 // Works out the columns that a table needs for some files, from their types or from their first rows.
+
 import { isDeepStrictEqual } from 'node:util';
 import { JobFailedError } from '../../base/errors.ts';
 import { quoted } from '../../base/names.ts';
@@ -8,6 +9,8 @@ import type { Table } from '../../model/table.ts';
 import { ByteSink } from '../../model/types/bytes.ts';
 import { type CqlType, typeName } from '../../model/types/cql-type.ts';
 import { TypeGuess } from '../../model/types/guess-type.ts';
+import { literalJson } from '../../model/types/literal.ts';
+import { abbreviate } from '../../model/types/to-text.ts';
 import { BadValue } from '../../model/types/value.ts';
 import { bindColumns, columnFinder } from './binding.ts';
 import type { Inputs } from './inputs.ts';
@@ -35,12 +38,13 @@ export async function deriveColumns(
   { store, objects }: Inputs,
   keys: Table,
   given: RowRequest,
-): Promise<Map<string, CqlType>> {
+): Promise<{ types: Map<string, CqlType>; warnings: string[] }> {
   const request = { ...given, constants: undefined };
   const inspector = new FileInspector(store, keys, request);
   const found = new Map<string, Found>();
+  const warnings: string[] = [];
   function column(name: string): Found {
-    const known = found.get(name) ?? { guess: new TypeGuess() };
+    const known = found.get(name) ?? { guess: new TypeGuess(given) };
     found.set(name, known);
     return known;
   }
@@ -50,6 +54,7 @@ export async function deriveColumns(
     const file = await inspector.open(object);
     if (!file) continue;
     const batches = await sampleOf(file);
+    if (warnings.length === 0) warnings.push(...repeatedKeyWarning(file, batches, keys, request));
     for (const [index, name] of targetNames(file.source.names, keys, request)) {
       const type = storedType(file, batches, index, `${keys.name}_${name}`, request);
       if (type) column(name).type = widest(column(name).type, type, `${file.file.url}, column ${quoted(name)},`);
@@ -58,7 +63,11 @@ export async function deriveColumns(
   }
   for (const [name, text] of Object.entries(given.constants ?? {}))
     column(name).guess.see({ kind: 'string', text }, false);
-  return new Map([...found].map(([name, { type, guess }]) => [name, type ?? { kind: guess.kind() }]));
+  if (found.size === 0)
+    throw new JobFailedError(`${given.input} is empty, so it cannot give a table its columns. Check \`input\`.`);
+  const hasCommas = [...found.values()].some(({ guess }) => guess.hasDecimalComma);
+  const types = new Map([...found].map(([name, { type, guess }]) => [name, type ?? { kind: guess.kind(hasCommas) }]));
+  return { types, warnings };
 }
 
 async function sampleOf({ file, source, start, isText }: OpenedFile): Promise<Batch[]> {
@@ -76,6 +85,29 @@ async function sampleOf({ file, source, start, isText }: OpenedFile): Promise<Ba
       `${file.url} cannot give a table its columns, since in its first row ${problem.reason}. Mend it.`,
     );
   return batches;
+}
+
+/** The likeliest mistake in a new table is a key that does not tell its rows apart. */
+function repeatedKeyWarning(
+  { file, source }: OpenedFile,
+  batches: Batch[],
+  keys: Table,
+  request: RowRequest,
+): string[] {
+  const indexes = [...bindColumns(source.names, keys, request).targets.values()];
+  const seen = new Set<string>();
+  for (const batch of batches) {
+    for (let row = 0; row < Math.min(batch.rows, ROWS_SAMPLED); row++) {
+      if (batch.problem(row)) continue;
+      const key = indexes.map((index) => literalJson(batch.literal(index, row) ?? { kind: 'null' })).join(', ');
+      if (seen.has(key))
+        return [
+          `${file.url} has the key ${abbreviate(key)} more than once, and the table keeps one row for a key. To keep them all, add a column to \`primary_key\`.`,
+        ];
+      seen.add(key);
+    }
+  }
+  return [];
 }
 
 /** The table's name for each column of a file that is data. */

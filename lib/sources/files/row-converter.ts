@@ -25,7 +25,7 @@ const FLUSH_BYTES = 4 * 2 ** 20;
 
 export type ConvertOptions = BindingOptions &
   ConstantOptions &
-  Partial<Pick<RowRequest, 'delete_flag_value' | 'nulls' | 'ttl' | 'counters' | 'condition'>> & {
+  Partial<Pick<RowRequest, 'delete_flag_value' | 'nulls' | 'ttl' | 'counters' | 'condition' | 'decimal_mark'>> & {
     max_row_bytes?: number;
     create_table?: boolean;
   };
@@ -158,7 +158,7 @@ export class RowConverter {
           type,
           this.spelling,
         );
-        return this.isGuessed(index) ? refusingChanges(encode, index, type) : encode;
+        return this.isGuessed(index) ? refusingChanges(encode, index, type, this.options) : encode;
       } catch (error) {
         if (!(error instanceof BadValue)) throw error;
         problems.push(
