@@ -103,3 +103,8 @@ it('fails on a stream that was cut short', async () => {
   const input = readFileSync(output).subarray(0, -20);
   expect((await cli(['import', ...flags(db.request(copy, { input: '-' }))], { input })).code).not.toBe(0);
 });
+
+it('warns of a name that does not say what the file holds', async () => {
+  const { warnings } = await db.export(table, { output: freshPath('a.json'), single_file: true });
+  expect(warnings).toEqual([expect.stringContaining('a.json is written as parquet')]);
+});

@@ -10,7 +10,7 @@ import { outputFormat } from '../../tables/list.ts';
 import { addCellTimes } from './cell-times.ts';
 import { checkFormat, idleOutputOptions } from './check-request.ts';
 import type { ExplainRequest, ExportRequest } from './options.ts';
-import { asOneUnit, checkFileOutput } from './single-file.ts';
+import { asOneUnit, checkFileOutput, misnamedWarning } from './single-file.ts';
 
 export interface ExportDetails extends ScanDetails {
   /** Its columns are the first that the query selects. */
@@ -42,6 +42,7 @@ export async function planExport(
   const masks = await source.masks(table, chosen.columns);
   const warnings = [
     ...idleOutputOptions(request, schema),
+    ...misnamedWarning(request),
     ...schemaWarnings(schema),
     ...maskWarnings(masks),
     ...scan.warnings,

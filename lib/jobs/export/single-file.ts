@@ -1,10 +1,12 @@
 // An export to one file is one unit, and one step that goes on to the end.
+
 import { CancelledError, InvalidRequestError, JobFailedError } from '../../base/errors.ts';
 import { mustStop, type Runtime } from '../../engine/contract.ts';
 import type { ScanUnit } from '../../sources/query.ts';
 import { openStore } from '../../storage/location.ts';
 import { outputFormat } from '../../tables/list.ts';
 import { checkSingleFile, splitLocation } from '../../tables/single-file.ts';
+import { extensionOf } from './check-request.ts';
 import type { ExplainRequest } from './options.ts';
 
 /** The units as one. Named partitions may have been shared out among several. */
@@ -26,6 +28,14 @@ export async function checkFileOutput({ output = '', mode, format }: ExplainRequ
   const store = await openStore(folder);
   await store.checkWritable();
   await checkSingleFile(store, name, mode);
+}
+
+/** Other tools go by a file's name. */
+export function misnamedWarning(request: ExplainRequest): string[] {
+  const { output = '', single_file } = request;
+  const extension = extensionOf(request);
+  if (!single_file || !/\.\w+$/.test(output) || output.toLowerCase().endsWith(`.${extension}`)) return [];
+  return [`${output} is written as ${extension}, which its name does not say. Check \`format\` and \`compression\`.`];
 }
 
 /** A file cannot be taken up again, so a step that must stop leaves nothing. */

@@ -1,5 +1,4 @@
 // The types that text may be given without being told: each only for the spellings that it gives back unchanged.
-
 import { ByteSink } from './bytes.ts';
 import type { ScalarKind } from './cql-type.ts';
 import { literalEncoder } from './from-text.ts';

@@ -1,5 +1,4 @@
 // Works out the columns that a table needs for some files, from their types or from their first rows.
-
 import { isDeepStrictEqual } from 'node:util';
 import { JobFailedError } from '../../base/errors.ts';
 import { quoted } from '../../base/names.ts';

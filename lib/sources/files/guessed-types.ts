@@ -1,5 +1,4 @@
 // `create_table` picks a type from the first rows of text. A later row may show that it was wrong, as 007 does for a number.
-
 import type { CellEncode } from '../../formats/source.ts';
 import type { CqlType } from '../../model/types/cql-type.ts';
 import { isGuessable, isPlainlySpelled, type Told } from '../../model/types/guess-type.ts';
