@@ -1,5 +1,4 @@
 // An export to one file is one unit, and one step that goes on to the end.
-
 import { CancelledError, InvalidRequestError, JobFailedError } from '../../base/errors.ts';
 import { mustStop, type Runtime } from '../../engine/contract.ts';
 import type { ScanUnit } from '../../sources/query.ts';

@@ -23,7 +23,7 @@ const MONTHS_IN = new Map([
   ['month', 1],
 ]);
 const FUNCTIONS = ['NOW', 'CURRENT_TIMESTAMP', 'CURRENT_DATE', 'DATE_ADD', 'DATE_SUB'];
-const AN_INTERVAL = 'expected an interval, such as INTERVAL 2 DAYS';
+const AN_INTERVAL = 'expected an interval of whole units, such as INTERVAL 2 DAYS';
 
 /** Whether a call comes next. Without brackets, the same word may be a column. */
 export function seesMomentCall(tokens: Tokens): boolean {
