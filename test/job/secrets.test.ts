@@ -1,8 +1,10 @@
 // A marker is planted in every option that may hold a secret, and then looked for in all that is stored or printed.
+
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { beforeAll, expect, it } from 'vitest';
+import { optionGroup, someText } from '../../lib/base/options/declare.ts';
 import { parseRequest } from '../../lib/base/options/parse.ts';
 import { withoutSecrets } from '../../lib/base/options/stored.ts';
 import { SCHEMAS } from '../../lib/cli/schemas.ts';
