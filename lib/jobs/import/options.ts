@@ -29,6 +29,7 @@ export const importRequest = z.strictObject({
   primary_key: creating(
     someText.optional(),
     'Its key as in CQL, such as "(shop, day), id" (default: that of the export)',
+    { ofInput: true },
   ),
   dry_run: writing(flag, 'Convert every row and write nothing to the table'),
   rejects: writing(someText.optional(), "Folder or S3 prefix for bad rows (default: in the job's state)", {
