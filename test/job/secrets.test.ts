@@ -8,6 +8,7 @@ import { optionGroup, someText } from '../../lib/base/options/declare.ts';
 import { parseRequest } from '../../lib/base/options/parse.ts';
 import { withoutSecrets } from '../../lib/base/options/stored.ts';
 import { SCHEMAS } from '../../lib/cli/schemas.ts';
+import { JOBS } from '../../lib/jobs/list.ts';
 import { scratchFolder } from '../harness/machine.ts';
 import { certificate } from '../support/certificates.ts';
 import { cli, flags } from '../support/cli.ts';
@@ -86,8 +87,8 @@ it('repeats no secret of the wrong type', () => {
   );
 });
 
-it('stores every option but these, and none that it does not know', () => {
-  const options = Object.assign({}, ...Object.values(SCHEMAS).map((schema) => schema.shape));
+it('stores every option of a job but these, and none that it does not know', () => {
+  const options = Object.assign({}, ...Object.keys(JOBS).map((kind) => SCHEMAS[kind].shape));
   const names = Object.keys(options);
   const stored = withoutSecrets(options, Object.fromEntries([...names, 'unknown'].map((name) => [name, marker])));
   expect([...names, 'unknown'].filter((name) => stored[name] === undefined).sort()).toEqual(
