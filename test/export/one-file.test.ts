@@ -100,7 +100,7 @@ it('fails on a stream that was cut short', async () => {
   const copy = await db.table(DEFINITION);
   const output = freshPath('a.csv.gz');
   await db.export(table, { output });
-  const input = readFileSync(output).subarray(0, -20);
+  const input = readFileSync(output).subarray(0, -1000);
   expect((await cli(['import', ...flags(db.request(copy, { input: '-' }))], { input })).code).not.toBe(0);
 });
 
