@@ -28,7 +28,9 @@ it.each(['parquet', 'csv', 'jsonl'])('rounds in %s only when it is allowed to', 
   expect(await read('price DECIMAL(10,2)', 'price::double')).toEqual([10.5, -0.13, 0]);
   expect(await read('price DOUBLE', 'price')).toEqual([10.5, -0.125, 1e-40]);
   expect(await read({ big: 'double', price: 'string' }, 'big::bigint')).toEqual(Array(3).fill('9007199254740992'));
-  await expect(exported({ format, column_types: 'price DECIMAL(10,2)' })).rejects.toThrow('cannot hold');
+  await expect(exported({ format, column_types: 'price DECIMAL(10,2)' })).rejects.toThrow(
+    /cannot hold.*\n.*a wider type.*`allow_rounding`/,
+  );
   await expect(exported({ format, column_types: 'price DOUBLE' })).rejects.toThrow('set `allow_rounding`');
   await expect(exported({ format, column_types: 'price DECIMAL(2,1)', allow_rounding: true })).rejects.toThrow(
     'cannot hold',
@@ -42,4 +44,9 @@ it.each([
   [{ column_types: 'price DOUBLE', allow_rounding: true, types: 'exact' }, /keeps every digit/],
 ])('refuses %j', async (options, message) => {
   await expect(exported(options)).rejects.toThrow(message);
+});
+
+it('warns that exact types keep what a declared decimal cannot hold only as bytes', async () => {
+  const { warnings } = await db.export(table, { column_types: 'price DECIMAL(10,2)', types: 'exact' });
+  expect(warnings).toEqual([expect.stringContaining('"price" cannot hold is null there')]);
 });

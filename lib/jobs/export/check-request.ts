@@ -1,8 +1,9 @@
 import { InvalidRequestError } from '../../base/errors.ts';
-import { hasNoEffect } from '../../base/names.ts';
+import { hasNoEffect, listNames } from '../../base/names.ts';
 import type { Codec } from '../../formats/file-format.ts';
 import type { OutputSchema } from '../../model/output-schema.ts';
 import { isNested } from '../../model/types/cql-type.ts';
+import { ddlOf } from '../../model/types/spark-types.ts';
 import { idleScanOptions } from '../../sources/idle-options.ts';
 import type { ScanRequest } from '../../sources/options.ts';
 import { outputFormat } from '../../tables/list.ts';
@@ -64,5 +65,10 @@ export function idleOutputOptions(
     warnings.push(hasNoEffect('complex_types', 'no column is a collection, a UDT or a tuple'));
   if (request.allow_rounding && !schema.columns.some(({ rounds }) => rounds))
     warnings.push(hasNoEffect('allow_rounding', '`column_types` and `schema` name no number that could lose digits'));
+  const narrowed = schema.columns.filter(({ as }) => as && ddlOf(as).includes('DECIMAL')).map(({ name }) => name);
+  if (schema.raw_column && narrowed.length > 0)
+    warnings.push(
+      `A value that the DECIMAL of ${listNames(narrowed)} cannot hold is null there, and is kept only as bytes in ${schema.raw_column}.`,
+    );
   return warnings;
 }

@@ -4,8 +4,10 @@ import { FIRST_VERSION } from '../../base/versioned.ts';
 import type { BadCell } from '../../formats/file-format.ts';
 import { type Cells, cellAt } from '../../model/cells.ts';
 import { describeCell, describeKey } from '../../model/describe-row.ts';
+import type { OutputColumn } from '../../model/output-schema.ts';
 import { displayName, primaryKey } from '../../model/table.ts';
 import { typeName } from '../../model/types/cql-type.ts';
+import { ddlOf } from '../../model/types/spark-types.ts';
 import { abbreviate } from '../../model/types/to-text.ts';
 import { cellsOf } from '../../sources/query.ts';
 import type { PendingFile } from '../../storage/pending-file.ts';
@@ -27,7 +29,7 @@ export async function listBadCells(
     if (file.rows > allowed) {
       throw new JobFailedError(
         `${describeBadCell({ table, schema, query }, cells, badCells[index])}\n` +
-          'Start a new job with `types` exact to keep every value, or raise `max_errors` to write null and list it in a rejects file.',
+          `Start a new job with ${wayToKeep(schema.columns[column])}, or raise \`max_errors\` to write null and list it in a rejects file.`,
       );
     }
     const bytes = cellAt(cells, row, column)?.toString('hex');
@@ -35,6 +37,11 @@ export async function listBadCells(
     lines += `"cql_bytes":"${bytes}","reason":${quoted(reason)}}\n`;
   }
   await file.write(Buffer.from(lines));
+}
+
+export function wayToKeep({ as, rounds }: OutputColumn): string {
+  if (!as || !/DECIMAL|DOUBLE/.test(ddlOf(as))) return '`types` exact to keep every value';
+  return `a wider type for that column${rounds ? '' : ' or with `allow_rounding`'}`;
 }
 
 export function describeBadCell(

@@ -1,4 +1,5 @@
 // An export that is no job: its rows go to standard output or to the caller, in token order, from this thread.
+
 import type { RecordBatch } from 'apache-arrow';
 import { CancelledError, InvalidRequestError, JobFailedError } from '../../base/errors.ts';
 import { givenNames } from '../../base/options/declare.ts';
@@ -15,7 +16,7 @@ import { cellTimesFiller } from './cell-times.ts';
 import { codecOf } from './check-request.ts';
 import type { ExplainRequest, ExportRequest } from './options.ts';
 import { type ExportDetails, planExport } from './plan.ts';
-import { describeBadCell } from './rejects.ts';
+import { describeBadCell, wayToKeep } from './rejects.ts';
 import type { ExportReport } from './report.ts';
 
 /** Small pages are gathered into batches of about this size. */
@@ -121,5 +122,7 @@ function streamUpload(stream: NodeJS.WritableStream): Upload {
 
 function expectNoBadCell(details: ExportDetails, cells: Cells, [first]: BadCell[]): void {
   if (first)
-    throw new JobFailedError(`${describeBadCell(details, cells, first)}\nSet \`types\` to exact to keep every value.`);
+    throw new JobFailedError(
+      `${describeBadCell(details, cells, first)}\nRun it again with ${wayToKeep(details.schema.columns[first.column])}.`,
+    );
 }
