@@ -72,7 +72,7 @@ it('puts only the planner and the worker in a VPC, with endpoints and no NAT, an
 });
 
 it('guards every route with IAM, keeps a private encrypted bucket, and alarms', () => {
-  expect(all('AWS::ApiGatewayV2::Route').map((route) => route.AuthorizationType)).toEqual(Array(8).fill('AWS_IAM'));
+  expect(all('AWS::ApiGatewayV2::Route').map((route) => route.AuthorizationType)).toEqual(Array(10).fill('AWS_IAM'));
   expect(all('AWS::S3::Bucket')).toMatchObject([
     {
       DeletionPolicy: 'Retain',
