@@ -2,7 +2,6 @@
 import type { types } from 'cassandra-driver';
 import { InvalidRequestError, TransientError } from '../base/errors.ts';
 import { resolveName } from '../base/names.ts';
-import { omit } from '../base/options/declare.ts';
 import type { Creation } from '../model/cql-ddl.ts';
 import { type KeyspaceSchema, type TableSchema, typesUsedBy } from '../model/keyspace.ts';
 import { quoteName } from '../model/types/cql-type.ts';
@@ -94,7 +93,9 @@ function asBefore4(given: TableSchema['options']): TableSchema['options'] {
   const { speculative_retry: retry, compaction } = given;
   if (typeof retry === 'string') options.speculative_retry = retry.replace(/^([\d.]+)p$/, '$1PERCENTILE');
   if (typeof compaction === 'object' && compaction.class?.endsWith('LeveledCompactionStrategy'))
-    options.compaction = omit(compaction, ['min_threshold', 'max_threshold']);
+    options.compaction = Object.fromEntries(
+      Object.entries(compaction).filter(([name]) => !/^m(in|ax)_threshold$/.test(name)),
+    );
   return options;
 }
 
