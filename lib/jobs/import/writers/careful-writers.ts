@@ -33,8 +33,18 @@ export class CounterSetter extends RowWriter {
       const changes = new Map([...wanted].map(([column, value]) => [column, difference(value, stored.get(column))]));
       if (![...changes.values()].some(Boolean)) break;
       await this.sendChanged(delivery, row, changes);
+      if ([...stored.values()].every((value) => value === null)) await this.correct(delivery, row, wanted);
     }
     return true;
+  }
+
+  /** A deleted counter reads as null, and may come back with its old value added. A null now may be a replica that lags. */
+  private async correct(delivery: Delivery, row: number, wanted: Map<TableColumn, Buffer>): Promise<void> {
+    const stored = await this.read(delivery, row, [...wanted.keys()], (column) => quoteName(column.name));
+    const changeOf = (column: TableColumn, value: Buffer): Buffer | undefined =>
+      stored.get(column) ? difference(value, stored.get(column)) : undefined;
+    const changes = new Map([...wanted].map(([column, value]) => [column, changeOf(column, value)]));
+    if ([...changes.values()].some(Boolean)) await this.sendChanged(delivery, row, changes);
   }
 }
 
