@@ -35,7 +35,7 @@ export async function addCellTimes(
     warnings: [
       ...about(
         timed.filter(({ type }) => isMultiCell(type)),
-        'each value takes the write time and TTL of its newest element.',
+        'each value takes the write time of its newest element, and the TTL of the one that lives longest.',
       ),
       ...about(
         untimed.filter(({ type }) => type.kind === 'counter'),
@@ -75,9 +75,16 @@ export function cellTimesFiller({ columns }: OutputSchema): (cells: Cells) => Ce
           int32(out.bytes, start - 4) === 8 ? out.view.getBigInt64(start) : -(2n ** 64n);
         const newest = times.reduce((best, start, index) => (timeAt(start) > timeAt(times[best]) ? index : best), 0);
         starts[first + at] = times[newest] ?? nothing;
-        starts[first + at + 1] = ttls[newest] ?? nothing;
+        starts[first + at + 1] = longestTtl(out.bytes, times, ttls) ?? nothing;
       }
     }
     return { ...cells, bytes: out.written() };
   };
+}
+
+/** Where the longest TTL of a value's elements starts. A null one is for ever, unless it is that of a UDT's unset field. */
+function longestTtl(bytes: Buffer, times: number[], ttls: number[]): number | undefined {
+  const seconds = (start: number): number => (int32(bytes, start - 4) === 4 ? int32(bytes, start) : 2 ** 32);
+  const live = ttls.filter((_, index) => int32(bytes, times[index] - 4) === 8);
+  return live.reduce((best, start) => (seconds(start) > seconds(best) ? start : best), live[0]);
 }

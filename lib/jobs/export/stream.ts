@@ -1,5 +1,4 @@
 // An export that is no job: its rows go to standard output or to the caller, in token order, from this thread.
-
 import type { RecordBatch } from 'apache-arrow';
 import { CancelledError, InvalidRequestError, JobFailedError } from '../../base/errors.ts';
 import { givenNames } from '../../base/options/declare.ts';
