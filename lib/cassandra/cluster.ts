@@ -98,8 +98,9 @@ export class Cluster {
     await this.client.execute(cql, [], { host: await this.nodes.any(), readTimeout: CREATE_MILLIS });
   }
 
+  /** That of each node. */
   datacenters(): string[] {
-    return [...new Set(this.client.hosts.values().map((host) => host.datacenter))];
+    return this.client.hosts.values().map((host) => host.datacenter);
   }
 
   private async queryWithTries(cql: string, values: unknown[], host?: Host): Promise<types.Row[]> {

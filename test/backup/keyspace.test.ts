@@ -117,6 +117,9 @@ it.each([
 it('refuses a table that exists with another definition, and replicas in a data centre that is not there', async () => {
   const keyspace = elsewhere();
   await expect(restore({ keyspace, replication: 'class=NetworkTopologyStrategy,mars=1' })).rejects.toThrow(/"mars"/);
+  await expect(restore({ keyspace, replication: 'class=SimpleStrategy,replication_factor=3' })).rejects.toThrow(
+    '3 replicas on 1 node',
+  );
   await db.run(`CREATE KEYSPACE ${keyspace} WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1}`);
   await db.run(`CREATE TABLE ${keyspace}.nothing (id text PRIMARY KEY)`);
   const refused = await restore({ keyspace }).catch((error) => error);
@@ -148,4 +151,27 @@ it('exports and counts several tables as one job', async () => {
 it('takes keyspace.table', async () => {
   const { stdout } = await cli(['count', ...flags({ ...db.address, table: `${db.keyspace}.hits` })]);
   expect(stdout).toMatch(/^2\b/);
+});
+
+it('loses no permanent cell, and sets a counter that was deleted', async () => {
+  const [keyspace, input] = [elsewhere(), freshPath()];
+  await db.run(`CREATE KEYSPACE ${keyspace} WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1}`);
+  const empty = await backupKeyspace(db.request(undefined, { keyspace, output: freshPath() }));
+  expect(await verifyBackup(db.request(undefined, { keyspace, input: empty.output }))).toMatchObject({
+    differences: 0,
+  });
+  const inIt = (cql) => db.run(cql.replaceAll('$', keyspace));
+  await inIt('CREATE TABLE $.a (p int PRIMARY KEY, m map<text, int>) WITH default_time_to_live = 5000');
+  await inIt('CREATE TABLE $.n (p int, c int, s counter STATIC, v counter, PRIMARY KEY (p, c))');
+  await inIt("INSERT INTO $.a (p, m) VALUES (1, {'stays': 1}) USING TTL 0");
+  await inIt("UPDATE $.a USING TTL 400 SET m['goes'] = 2 WHERE p = 1");
+  await inIt('UPDATE $.n SET s = s + 7 WHERE p = 2');
+  await backupKeyspace(db.request(undefined, { keyspace, output: input }));
+  await inIt('DELETE FROM $.n WHERE p = 2');
+  for (const cell_times of [true, false]) {
+    await inIt('TRUNCATE $.a');
+    await restore({ input, cell_times });
+    expect((await inIt('SELECT ttl(m) AS t FROM $.a'))[0].t).toEqual([null, null]);
+    expect(await db.rows(`${keyspace}.n`, 's')).toEqual([{ s: 7 }]);
+  }
 });

@@ -1,5 +1,6 @@
 import { asInvalidRequest, InvalidRequestError } from '../../base/errors.ts';
 import { hasNoEffect, listNames } from '../../base/names.ts';
+import { counted } from '../../base/numbers.ts';
 import type { Cluster } from '../../cassandra/cluster.ts';
 import { createAll, findKeyspace, fitToServer } from '../../cassandra/keyspace-schema.ts';
 import type { JobKind, Plan, Planned, Runtime } from '../../engine/contract.ts';
@@ -32,7 +33,10 @@ export async function planRestore(
   for (const { name } of schema.tables)
     runtime.admit?.({ keyspace: schema.name, name }, missing.length > 0 ? 'create' : undefined);
   if (schema.tables.length === 0) runtime.admit?.({ keyspace: schema.name, name: '*' }, 'create');
-  if (!existing) expectDatacenters(cluster, schema);
+  if (!existing) {
+    expectDatacenters(cluster, schema);
+    expectEnoughNodes(cluster, schema, request);
+  }
   const whole = await asInvalidRequest(() => expectWholeBackup(request.input, chosen, runtime));
 
   await createAll(cluster, missing, wayOut);
@@ -63,11 +67,23 @@ function wantedSchema(stored: KeyspaceSchema, request: RestoreRequest, existing?
 /** Before 4.0, Cassandra creates a keyspace in data centres that it does not have, and then refuses every write. */
 function expectDatacenters(cluster: Cluster, { replication }: KeyspaceSchema): void {
   if (!String(replication.class).endsWith('NetworkTopologyStrategy')) return;
-  const known = cluster.datacenters();
+  const known = [...new Set(cluster.datacenters())];
   const unknown = Object.keys(replication).filter((name) => !['class', 'replication_factor', ...known].includes(name));
   if (unknown.length === 0) return;
   throw new InvalidRequestError(
     `The keyspace would have replicas in ${listNames(unknown)}, and this cluster has ${listNames(known)}. Set \`replication\`, as in class=NetworkTopologyStrategy,${known[0]}=3.`,
+  );
+}
+
+/** A keyspace that is never altered must be writable as it is made. */
+function expectEnoughNodes(cluster: Cluster, { replication }: KeyspaceSchema, { consistency }: RestoreRequest): void {
+  if (!cluster.server.has_replicas || !/QUORUM|ALL/.test(consistency)) return;
+  const isSimple = String(replication.class).endsWith('SimpleStrategy');
+  const nodes = cluster.datacenters().filter((name) => isSimple || name === cluster.localDc).length;
+  const replicas = Number(replication[cluster.localDc] ?? replication.replication_factor);
+  if (!(replicas >= 2 * nodes)) return;
+  throw new InvalidRequestError(
+    `The keyspace would have ${replicas} replicas on ${counted(nodes, 'node')}, so no write could reach a quorum. Set \`replication\`, as in class=NetworkTopologyStrategy,${cluster.localDc}=${nodes}.`,
   );
 }
 
@@ -90,6 +106,8 @@ function partFor(
   if (cell_times) return common;
   return {
     ...common,
+    // Otherwise the table's default would make permanent cells expire.
+    ttl: 0,
     ignore_columns: manifest.schema.columns.filter((column) => column.added).map((column) => column.name),
   };
 }

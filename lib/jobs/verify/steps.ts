@@ -84,6 +84,7 @@ async function tablesOfBackup({ input, keyspace, tables = [] }: VerifyRequest): 
     throw new InvalidRequestError(
       `Missing option \`table\`. Only a backup names its own tables, and ${input} is none.`,
     );
+  if (backup.tables.length === 0) return [];
   const names = chooseTables(
     tables,
     `the backup ${input}`,
