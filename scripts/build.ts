@@ -38,18 +38,32 @@ function leavingOut(paths?: RegExp): Plugin {
   };
 }
 
+/** An ES module loads all that it imports before it runs. Through `require`, a package loads only once it is needed. */
+function requiredLate(packages: RegExp): Plugin {
+  return {
+    name: 'required late',
+    setup(builder) {
+      builder.onResolve({ filter: packages }, ({ path, namespace }) =>
+        namespace === 'late' ? { path, external: true } : { path, namespace: 'late' },
+      );
+      builder.onLoad({ filter: /./, namespace: 'late' }, ({ path }) => ({
+        contents: `module.exports = require(${JSON.stringify(path)});`,
+      }));
+    },
+  };
+}
+
 rmSync('dist', { recursive: true, force: true });
 execFileSync('tsc', ['--project', 'tsconfig.build.json'], { stdio: 'inherit' });
 
-// Each thread loads its code anew, and finding hundreds of small modules takes longer than running them.
+// Each thread loads its code anew, and finding many modules takes longer than reading one large one.
 const command = await build({
   ...BUNDLE,
   entryPoints: { ringferry: 'lib/cli/main.ts', thread: 'lib/runners/local/thread.ts' },
   outdir: 'dist/bin',
   target: 'node20',
   format: 'esm',
-  splitting: true,
-  external: ['kerberos', '@aws-sdk/*', 'parquet-wasm', 'piscina'],
+  plugins: [requiredLate(/^(kerberos|@aws-sdk\/|parquet-wasm|piscina)/)],
   banner: {
     js: "import { createRequire as requireIn } from 'node:module'; const require = requireIn(import.meta.url);",
   },
