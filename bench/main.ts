@@ -2,7 +2,7 @@
 import { parseArgs } from 'node:util';
 import { BenchNode } from './bench-node.ts';
 import { exportCases, type Group, importCases, type Result, type Subject } from './cases.ts';
-import { bar, figures, machine, printHeader, printRow } from './report.ts';
+import { bar, figures, machine, median, printHeader, printRow } from './report.ts';
 import { scanCases } from './scans.ts';
 import { benchTables, sourceFiles } from './tables.ts';
 
@@ -21,7 +21,6 @@ const JOBS = { export: exportCases, scan: scanCases, import: importCases };
 const RUN_ONCE = ['DSBulk, batches of 200', 'ringferry, one worker', 'verify'];
 const bars: string[] = [];
 const isChosen = (list: string | undefined, name: string): boolean => list?.split(',').includes(name) ?? true;
-const median = (values: number[]): number => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 
 async function compare(job: string, group: Group, subject: Subject): Promise<void> {
   const results = new Map(Object.keys(group).map((name) => [name, [] as Result[]]));

@@ -29,3 +29,7 @@ export function expectEqual(what: string, actual: unknown, expected: unknown): v
 export function bar(label: string, ratio: number): string {
   return `${label.padEnd(24)} ${'█'.repeat(Math.round(ratio * 10))} ${ratio.toFixed(1)}×`;
 }
+
+export function median(values: number[]): number {
+  return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
+}
