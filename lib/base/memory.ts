@@ -8,7 +8,7 @@ const BYTES_BETWEEN_COLLECTIONS = 2 * 2 ** 20;
 /** A few buffers outlive two young collections. At times V8 lets 64 MB of those gather, which a long job adds to its peak. */
 const MAX_YOUNG_IN_A_ROW = 24;
 /** Smaller buffers are cheap to leave, and may be shared: a small file is read once and kept. */
-const MIN_RELEASED_BYTES = 2 ** 17;
+export const MIN_RELEASED_BYTES = 2 ** 17;
 
 /** What is transferred to a closed port is freed at once. Node.js 20 has no `ArrayBuffer.prototype.transfer`. */
 const { port1: closedPort } = new MessageChannel();

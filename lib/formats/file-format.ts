@@ -11,6 +11,13 @@ import type { TextBlock } from './text-records.ts';
 export const CODECS = ['zstd', 'snappy', 'gzip', 'lz4', 'none'] as const;
 export type Codec = (typeof CODECS)[number];
 
+/** How a file's bytes are made small. Files that differ only in this may share a folder. */
+export interface Packing {
+  codec: Codec;
+  /** Parquet's delta encodings, which some readers lack. */
+  isCompact?: boolean;
+}
+
 /** Every thread loads each of these, so their methods load the readers and writers only when they are called. */
 export interface FileFormat<Name extends string = string, Written extends string = Name> {
   /** What an import's `format` may call it. */
@@ -35,7 +42,7 @@ export interface FileWriter<Name extends string = string> {
   codecs: readonly Codec[];
   /** Text has no types of its own, and is compressed as a whole. */
   isText?: boolean;
-  create(schema: OutputSchema, codec: Codec, file: PendingFile): Promise<DataFile>;
+  create(schema: OutputSchema, packing: Packing, file: PendingFile): Promise<DataFile>;
   /** What to tell of the `limits` of an export's files. */
   warnings?(limits: LimitCounts[]): Promise<string[]>;
 }

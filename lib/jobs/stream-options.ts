@@ -11,6 +11,7 @@ const OF_FILES = {
   format: true,
   mode: true,
   compression: true,
+  parquet_encodings: true,
   dialect: true,
   spreadsheet_safe: true,
 } as const;

@@ -85,3 +85,11 @@ it('gives Spark the right types and values, with rows and without', async () => 
   expect(exact).toMatchObject({ a_timestamp: analytics.a_timestamp, a_deep: analytics.a_deep });
   expect(exact.a_decimal.slice(0, 2)).toEqual(['string', '1.10']);
 }, 600_000);
+
+it('gives Spark a folder with files of both encodings', async () => {
+  const table = await createAllTypes(db);
+  const { output } = await db.export(table, { parquet_encodings: 'compact' });
+  await db.export(table, { output, mode: 'append' });
+  const [both] = await inSpark(READ, output);
+  for (const [name, [, first]] of Object.entries(EXPECTED)) expect(both[name].slice(1, 3)).toEqual([first, first]);
+}, 600_000);

@@ -13,6 +13,8 @@ export interface RecordBatchSink {
   /** The batch's memory may be reused as soon as this returns, before the promise settles. */
   write(batch: RecordBatch): Promise<void>;
   close(): Promise<void>;
+  /** Frees its memory after a failure. A writer that lacks this is closed instead. */
+  discard?(): void;
   /** Of the closed file. */
   statistics?(): string | undefined;
 }
@@ -52,7 +54,8 @@ export class ColumnarFile implements DataFile {
   }
 
   async discard(): Promise<void> {
-    await this.writer?.close().catch(() => {});
+    if (this.writer?.discard) this.writer.discard();
+    else await this.writer?.close().catch(() => {});
   }
 
   private flush(): Promise<void> {

@@ -11,7 +11,7 @@ export const arrow: FileFormat<'arrow'> = {
       name: 'arrow',
       extension: 'arrow',
       codecs: ['none'],
-      create: async (schema, _codec, file) => (await import('./writer.ts')).arrowFile(schema, file),
+      create: async (schema, _packing, file) => (await import('./writer.ts')).arrowFile(schema, file),
     },
   ],
 };

@@ -17,7 +17,7 @@ function writerOf(name: 'csv' | 'tsv'): FileWriter<typeof name> {
     extension: name,
     codecs: ['none', 'gzip'],
     isText: true,
-    create: async (schema, codec, file) => (await import('./writer.ts')).csvFile(schema, codec, file),
+    create: async (schema, { codec }, file) => (await import('./writer.ts')).csvFile(schema, codec, file),
     warnings: async (limits) => (await import('./reader-limits.ts')).limitWarnings(limits),
   };
 }

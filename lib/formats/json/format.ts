@@ -23,7 +23,7 @@ export const json: FileFormat<'jsonl' | 'json', 'jsonl'> = {
       extension: 'jsonl',
       codecs: ['none', 'gzip'],
       isText: true,
-      create: async (schema, codec, file) => (await import('./writer.ts')).jsonLinesFile(schema, codec, file),
+      create: async (schema, { codec }, file) => (await import('./writer.ts')).jsonLinesFile(schema, codec, file),
     },
   ],
 };

@@ -11,7 +11,7 @@ export const parquet: FileFormat<'parquet'> = {
       name: 'parquet',
       extension: 'parquet',
       codecs: CODECS,
-      create: async (schema, codec, file) => (await import('./writer.ts')).parquetFile(schema, codec, file),
+      create: async (schema, packing, file) => (await import('./writer.ts')).parquetFile(schema, packing, file),
     },
   ],
 };

@@ -1,107 +1,21 @@
-import { type RecordBatch, RecordBatchStreamWriter, type Schema, Type } from 'apache-arrow';
-import * as parquet from 'parquet-wasm/node';
-import { release } from '../../base/memory.ts';
 import type { OutputSchema } from '../../model/output-schema.ts';
-import { ByteSink } from '../../model/types/bytes.ts';
 import type { PendingFile } from '../../storage/pending-file.ts';
-import { ColumnarFile, type Emit, type RecordBatchSink } from '../arrow/columnar-file.ts';
-import type { Codec, DataFile } from '../file-format.ts';
+import { ColumnarFile, type OpenSink } from '../arrow/columnar-file.ts';
+import type { DataFile, Packing } from '../file-format.ts';
+import { compressorFor } from './portable/compressors.ts';
+import { PortableWriter } from './portable/writer.ts';
 
-/** A row group is held in memory, encoded, until it is whole. This is most of what a worker needs. */
-const ROW_GROUP_BYTES = 8 * 2 ** 20;
-/** The writer holds a group twice, in buffers that double as they grow and leave holes behind. */
-const RESERVED_BYTES = 8 * ROW_GROUP_BYTES;
-const LARGE_BATCH_BYTES = 2 ** 19;
-
-const CODECS: Record<Codec, parquet.Compression> = {
-  zstd: parquet.Compression.ZSTD,
-  snappy: parquet.Compression.SNAPPY,
-  gzip: parquet.Compression.GZIP,
-  lz4: parquet.Compression.LZ4_RAW,
-  none: parquet.Compression.UNCOMPRESSED,
-};
-
-/** Each of these leaves zstd less to do and makes a smaller file. Dictionaries cost more time than they save. */
-const ENCODINGS: Record<number, parquet.Encoding> = {
-  [Type.Int]: parquet.Encoding.DELTA_BINARY_PACKED,
-  [Type.Timestamp]: parquet.Encoding.DELTA_BINARY_PACKED,
-  [Type.Utf8]: parquet.Encoding.DELTA_BYTE_ARRAY,
-};
-
-/** The builder copies all its settings for each one that it is given, so columns past these stay plain. */
-const MAX_ENCODED_COLUMNS = 200;
-
-/** Batches cross into WebAssembly as IPC. It is written here, since a new buffer each time keeps the collector busy. */
-const ipc = new ByteSink();
-
-class IpcWriter extends RecordBatchStreamWriter {
-  protected override _write(chunk: ArrayBufferView): this {
-    ipc.copy(new Uint8Array(chunk.buffer, chunk.byteOffset, chunk.byteLength));
-    this._position += chunk.byteLength;
-    return this;
-  }
-}
-
-export function parquetFile(output: OutputSchema, codec: Codec, file: PendingFile): DataFile {
-  return new ColumnarFile(output, file, (schema, emit) => openParquetWriter(schema, codec, emit));
-}
-
-/** Starts a Parquet file. The schema's metadata becomes the file's. */
-export function openParquetWriter(schema: Schema, codec: Codec, emit: Emit): RecordBatchSink {
-  const batches = new TransformStream<parquet.RecordBatch, parquet.RecordBatch>();
-  const input = batches.writable.getWriter();
-  const drained = drain(parquet.transformParquetStream(batches.readable, properties(schema, codec)), emit);
-  drained.catch(() => {});
-  return {
-    async write(batch) {
-      // A failure to emit shows up as `drained` ending early, and nothing would read the batch after that.
-      await Promise.race([input.write(toWasm(batch)), drained]);
-    },
-    async close() {
-      await Promise.all([input.close(), drained]);
-    },
-  };
-}
-
-async function drain(file: Promise<ReadableStream<Uint8Array>>, emit: Emit): Promise<void> {
-  for await (const chunk of await file) {
-    await emit(chunk);
-    release(chunk);
-  }
+export async function parquetFile(output: OutputSchema, packing: Packing, file: PendingFile): Promise<DataFile> {
+  return new ColumnarFile(output, file, await parquetWriter(packing));
 }
 
 /**
- * WebAssembly's memory never shrinks, and each time it grows V8 may make a full collection. So it is grown once, to
- * about what a large file takes, by handing over a block of zeros that is refused and freed.
+ * What starts a Parquet file, whose metadata is that of the schema. Our own writer takes far less CPU than the library,
+ * which is loaded only for compact encodings and for a codec that this Node.js lacks.
  */
-function reserveMemory(): void {
-  if (parquet.wasmMemory().buffer.byteLength >= RESERVED_BYTES) return;
-  try {
-    parquet.Table.fromIPCStream(new Uint8Array(RESERVED_BYTES)).free();
-  } catch {}
-}
-
-function toWasm(batch: RecordBatch): parquet.RecordBatch {
-  ipc.length = 0;
-  new IpcWriter().writeAll([batch]);
-  if (ipc.length >= LARGE_BATCH_BYTES) reserveMemory();
-  const table = parquet.Table.fromIPCStream(ipc.written());
-  try {
-    return table.recordBatch(0) as parquet.RecordBatch;
-  } finally {
-    table.free();
-  }
-}
-
-function properties(schema: Schema, codec: Codec): parquet.WriterProperties {
-  let builder = new parquet.WriterPropertiesBuilder()
-    .setCompression(CODECS[codec])
-    .setMaxRowGroupBytes(ROW_GROUP_BYTES)
-    .setStatisticsEnabled(parquet.EnabledStatistics.Chunk)
-    .setDictionaryEnabled(false)
-    .setKeyValueMetadata(schema.metadata);
-  for (const { name, type } of schema.fields.slice(0, MAX_ENCODED_COLUMNS)) {
-    if (type.typeId in ENCODINGS) builder = builder.setColumnEncoding(name, ENCODINGS[type.typeId]);
-  }
-  return builder.build();
+export async function parquetWriter(packing: Packing): Promise<OpenSink> {
+  const compressor = packing.isCompact ? undefined : compressorFor(packing.codec);
+  if (compressor) return (schema, emit) => new PortableWriter(schema, compressor, emit);
+  const { openLibraryWriter } = await import('./library-writer.ts');
+  return (schema, emit) => openLibraryWriter(schema, packing, emit);
 }

@@ -33,9 +33,7 @@ export const steps: JobKind<ChangesRequest, ChangesDetails, ChangesUnit, Changes
     if ((await committer(output, batch)) === undefined) {
       const files = recordedFiles(units);
       if (!outputFormat(schema.format).table.log && !files.some((file) => file.role === 'data')) {
-        files.push(
-          await emptyFile(plan, output, fileNames(plan, 0, 0, `batch-${batchName(batch)}`), request.compression),
-        );
+        files.push(await emptyFile(plan, output, fileNames(plan, 0, 0, `batch-${batchName(batch)}`), request));
       }
       const uploads = await checkUploads(output, run_id, files);
       if ('state' in uploads) return uploads;

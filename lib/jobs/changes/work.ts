@@ -87,7 +87,7 @@ export async function workChanges(
   const output = await openStore(request.output);
   const names = fileNames(plan, task.index, task.sequence, `batch-${batchName(details.batch)}`);
   const files = new StepFiles(output, names, details, {
-    compression: request.compression,
+    request,
     allowed: request.max_errors - (previous?.rejected ?? 0),
   });
   const stateFile = new PendingFile(output, `_state/${batchName(details.batch)}-${names.stem}.bin`);

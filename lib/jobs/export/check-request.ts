@@ -1,6 +1,6 @@
 import { InvalidRequestError } from '../../base/errors.ts';
 import { hasNoEffect, listNames } from '../../base/names.ts';
-import type { Codec } from '../../formats/file-format.ts';
+import type { Codec, Packing } from '../../formats/file-format.ts';
 import type { OutputSchema } from '../../model/output-schema.ts';
 import { isNested } from '../../model/types/cql-type.ts';
 import { ddlOf } from '../../model/types/spark-types.ts';
@@ -10,10 +10,16 @@ import { outputFormat } from '../../tables/list.ts';
 import type { ExportRequest } from './options.ts';
 
 type FormatOptions = Pick<ExportRequest, 'format' | 'compression' | 'spreadsheet_safe'> &
-  Partial<Pick<ExportRequest, 'types' | 'dialect' | 'cell_times' | 'complex_types'>>;
+  Partial<Pick<ExportRequest, 'types' | 'dialect' | 'cell_times' | 'complex_types' | 'parquet_encodings'>>;
+
+export type PackingOptions = Pick<FormatOptions, 'compression' | 'parquet_encodings'>;
 
 export function codecOf({ format, compression }: Pick<FormatOptions, 'compression'> & { format: string }): Codec {
   return compression ?? outputFormat(format).writer.codecs[0];
+}
+
+export function packingOf(format: string, { compression, parquet_encodings }: PackingOptions): Packing {
+  return { codec: codecOf({ format, compression }), isCompact: parquet_encodings === 'compact' };
 }
 
 export function extensionOf(options: FormatOptions): string {
@@ -24,7 +30,7 @@ export function extensionOf(options: FormatOptions): string {
 /** Refuses options that the format does not have. */
 export function checkFormat(options: FormatOptions): void {
   const { format } = options;
-  const { codecs } = outputFormat(format).writer;
+  const { codecs, extension } = outputFormat(format).writer;
   if (!codecs.includes(codecOf(options))) {
     throw new InvalidRequestError(
       `\`compression\` cannot be ${codecOf(options)} for ${format}: choose from ${codecs.join(', ')}.`,
@@ -35,6 +41,8 @@ export function checkFormat(options: FormatOptions): void {
       'Delta has no type for all 64 bits of a timestamp, so `types` cannot be exact. Set `format` to parquet.',
     );
   }
+  if (options.parquet_encodings && extension !== 'parquet')
+    throw new InvalidRequestError('`parquet_encodings` is for Parquet. Set `format` to parquet or delta, or drop it.');
   if (options.spreadsheet_safe && format !== 'csv' && format !== 'tsv')
     throw new InvalidRequestError('`spreadsheet_safe` is for CSV. Set `format` to csv, or drop it.');
   checkDialect(options);

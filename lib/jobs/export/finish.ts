@@ -9,6 +9,7 @@ import { commitSingleFile } from '../../tables/single-file.ts';
 import type { Committed, ExportRun } from '../../tables/table-format.ts';
 import type { RecordedFile, Redo } from '../../tables/uploads.ts';
 import { assertScanned } from '../scan.ts';
+import type { PackingOptions } from './check-request.ts';
 import { filesOf } from './file-names.ts';
 import type { ExportPlan } from './plan.ts';
 import type { ExportReport } from './report.ts';
@@ -28,7 +29,7 @@ export async function finishExport(
     runId: plan.run_id,
     files: recordedFiles(units),
     manifestOf: (files) => manifestOf(plan, files),
-    emptyFile: () => emptyFile(plan, output, names, plan.request.compression),
+    emptyFile: () => emptyFile(plan, output, names, plan.request),
   };
   const committed = await (plan.request.single_file
     ? commitFile(output, run, runtime.folder)
@@ -82,9 +83,9 @@ export async function emptyFile(
   { details }: Pick<ExportPlan, 'details'>,
   output: ObjectStore,
   names: { data: string; rejects: string },
-  compression?: ExportPlan['request']['compression'],
+  request: PackingOptions,
 ): Promise<RecordedFile> {
-  const { data } = await new StepFiles(output, names, details, { compression, allowed: 0 }).close(true);
+  const { data } = await new StepFiles(output, names, details, { request, allowed: 0 }).close(true);
   return { ...(data as ClosedFile), role: 'data', index: 0, sequence: 0, ranges: [] };
 }
 

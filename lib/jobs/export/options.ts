@@ -22,6 +22,10 @@ export const outputOptions = {
   types: output(choice(['analytics', 'exact']).default('analytics'), 'What Spark reads natively, or every byte'),
   complex_types: output(choice(['native', 'json']).default('native'), 'How to write collections, UDTs and tuples'),
   compression: output(choice(CODECS).optional(), 'Codec (default: zstd for Parquet; text is plain or gzip)'),
+  parquet_encodings: output(
+    choice(['portable', 'compact']).optional(),
+    'Pages that every reader takes, or delta encodings that some lack (default: portable)',
+  ),
 };
 
 export const exportRequest = z.strictObject({

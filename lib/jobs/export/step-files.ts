@@ -3,8 +3,7 @@ import type { Cells } from '../../model/cells.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import { type ClosedFile, PendingFile } from '../../storage/pending-file.ts';
 import { outputFormat } from '../../tables/list.ts';
-import { codecOf } from './check-request.ts';
-import type { ExportRequest } from './options.ts';
+import { type PackingOptions, packingOf } from './check-request.ts';
 import type { ExportDetails } from './plan.ts';
 import { listBadCells } from './rejects.ts';
 
@@ -31,13 +30,12 @@ export class StepFiles {
     output: ObjectStore,
     names: { data: string; rejects: string },
     details: ExportDetails,
-    options: { compression?: ExportRequest['compression']; allowed: number },
+    options: { request: PackingOptions; allowed: number },
   ) {
     this.data = new PendingFile(output, names.data);
     this.rejected = new PendingFile(output, names.rejects);
     const { format } = details.schema;
-    const codec = codecOf({ format, compression: options.compression });
-    this.encoder = outputFormat(format).writer.create(details.schema, codec, this.data);
+    this.encoder = outputFormat(format).writer.create(details.schema, packingOf(format, options.request), this.data);
     this.reject = (cells, badCells) => listBadCells(details, { cells, badCells }, this.rejected, options.allowed);
   }
 

@@ -12,7 +12,7 @@ import { PendingFile } from '../../storage/pending-file.ts';
 import { outputFormat } from '../../tables/list.ts';
 import { scanToEnd } from '../scan.ts';
 import { cellTimesFiller } from './cell-times.ts';
-import { codecOf } from './check-request.ts';
+import { codecOf, packingOf } from './check-request.ts';
 import type { ExplainRequest, ExportRequest } from './options.ts';
 import { type ExportDetails, planExport } from './plan.ts';
 import { describeBadCell, wayToKeep } from './rejects.ts';
@@ -75,7 +75,7 @@ export async function exportToStdout(request: ExportRequest, runner: JobRunner<E
   return runner.connected(request, async (runtime) => {
     const stream = await openStream(request, runtime);
     const file = new PendingFile({ startUpload: async () => streamUpload(process.stdout) }, '-');
-    const encoder = await writer.create(stream.details.schema, codecOf(request), file);
+    const encoder = await writer.create(stream.details.schema, packingOf(request.format, request), file);
     const isWhole = await encodeAll(stream, encoder);
     const warnings = isWhole ? [...stream.warnings, ...((await writer.warnings?.([encoder.limits ?? {}])) ?? [])] : [];
     const counts = { rows: file.rows, rejected: 0, files: 1, bytes: file.bytes, seconds: (Date.now() - began) / 1000 };

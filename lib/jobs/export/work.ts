@@ -21,7 +21,7 @@ export async function workExport(
   const { plan, unit, previous } = task;
   const { request, details } = plan;
   const { store, names } = await filesOf(plan, task.index, task.sequence);
-  const options = { compression: request.compression, allowed: request.max_errors - (previous?.rejected ?? 0) };
+  const options = { request, allowed: request.max_errors - (previous?.rejected ?? 0) };
   const files = new StepFiles(store, names, details, options);
   const complete = cellTimesFiller(details.schema);
 

@@ -1,8 +1,8 @@
 import { type Data, type Schema, Type } from 'apache-arrow';
 import { release } from '../../base/memory.ts';
-import { ColumnarFile, type Emit, type RecordBatchSink } from '../../formats/arrow/columnar-file.ts';
-import type { Codec, DataFile } from '../../formats/file-format.ts';
-import { openParquetWriter } from '../../formats/parquet/writer.ts';
+import { ColumnarFile, type Emit, type OpenSink, type RecordBatchSink } from '../../formats/arrow/columnar-file.ts';
+import type { DataFile, Packing } from '../../formats/file-format.ts';
+import { parquetWriter } from '../../formats/parquet/writer.ts';
 import type { OutputSchema } from '../../model/output-schema.ts';
 import type { PendingFile } from '../../storage/pending-file.ts';
 import { deltaStats } from './stats.ts';
@@ -11,14 +11,15 @@ import { deltaStats } from './stats.ts';
 const TAIL_BYTES = 4 * 2 ** 20;
 
 /** A Parquet file that ends by giving Delta's statistics. */
-export function deltaFile(output: OutputSchema, codec: Codec, file: PendingFile): DataFile {
-  return new ColumnarFile(output, file, (schema, emit) => openWithStatistics(schema, codec, emit));
+export async function deltaFile(output: OutputSchema, packing: Packing, file: PendingFile): Promise<DataFile> {
+  const open = await parquetWriter(packing);
+  return new ColumnarFile(output, file, (schema, emit) => openWithStatistics(open, schema, emit));
 }
 
-function openWithStatistics(schema: Schema, codec: Codec, emit: Emit): RecordBatchSink {
+function openWithStatistics(open: OpenSink, schema: Schema, emit: Emit): RecordBatchSink {
   const tail: Uint8Array[] = [];
   let hasNaN = false;
-  const writer = openParquetWriter(schema, codec, (bytes) => {
+  const writer = open(schema, (bytes) => {
     keepTail(tail, bytes);
     return emit(bytes);
   });
@@ -28,6 +29,7 @@ function openWithStatistics(schema: Schema, codec: Codec, emit: Emit): RecordBat
       return writer.write(batch);
     },
     close: () => writer.close(),
+    discard: writer.discard?.bind(writer),
     statistics: () => deltaStats(Buffer.concat(tail), hasNaN),
   };
 }

@@ -11,7 +11,7 @@ export const deltaTable: TableFormat<'delta'> = {
       name: 'delta',
       extension: 'parquet',
       codecs: ['zstd', 'snappy', 'gzip', 'none'],
-      create: async (schema, codec, file) => (await import('./data-file.ts')).deltaFile(schema, codec, file),
+      create: async (schema, packing, file) => (await import('./data-file.ts')).deltaFile(schema, packing, file),
     },
   ],
   check: async (store, mode, schema) => (await import('./schema.ts')).inspectDelta(store, mode, schema),
