@@ -2,22 +2,35 @@ import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import { type Cells, cellAt } from '../model/cells.ts';
 import { layoutOf, type OutputColumn, type OutputSchema } from '../model/output-schema.ts';
-import { int32 } from '../model/types/bytes.ts';
+import { ByteSink, int32 } from '../model/types/bytes.ts';
+import type { Print } from '../model/types/print.ts';
 import type { Render } from '../model/types/to-text.ts';
 import { BadValue, type Layout } from '../model/types/value.ts';
 import type { PendingFile } from '../storage/pending-file.ts';
 import type { BadCell, Codec, DataFile, LimitCounts } from './file-format.ts';
 
-/** Text is written, and compressed as one gzip member, in runs of this many characters. */
-const RUN_LENGTH = 2 ** 20;
+/** Text is written, and compressed as one gzip member, in runs of this many bytes. */
+const RUN_BYTES = 2 ** 20;
 
 /** How a format of text spells values and rows. */
 export interface TextSyntax {
   header(names: string[]): string;
   renderer(column: OutputColumn, layout: Layout): Render;
-  /** A function that joins the rendered values of a row. */
-  line(names: string[]): (values: (string | null)[]) => string;
+  /** A shortcut for the column's usual values, if they are written with nothing more than `renderer` and `field` add. */
+  printer(column: OutputColumn): Print | undefined;
+  /** A rendered value as it stands in a line. */
+  field(text: string | null): string;
+  /** What stands before a value. */
+  label(name: string, index: number): string;
+  lineEnd: string;
   limits?: LimitCounts;
+}
+
+interface TextColumn {
+  label: Buffer;
+  layout: Layout;
+  render: Render;
+  print?: Print;
 }
 
 /** A file with a line of text for each row. */
@@ -26,35 +39,35 @@ export class TextFile implements DataFile {
   private readonly schema: OutputSchema;
   private readonly compressed: boolean;
   private readonly file: PendingFile;
-  private readonly line: ReturnType<TextSyntax['line']>;
-  private readonly layouts: Layout[];
-  private readonly renderers: Render[];
-  private text: string;
+  private readonly syntax: TextSyntax;
+  private readonly columns: TextColumn[];
+  private readonly nullField: Buffer;
+  private readonly lineEnd: Buffer;
+  private readonly text = new ByteSink();
 
   constructor(schema: OutputSchema, codec: Codec, file: PendingFile, syntax: TextSyntax) {
     this.schema = schema;
     this.compressed = codec === 'gzip';
     this.file = file;
+    this.syntax = syntax;
     this.limits = syntax.limits;
-    const names = [...schema.columns.map((column) => column.name), ...(schema.raw_column ? [schema.raw_column] : [])];
-    this.line = syntax.line(names);
-    this.layouts = schema.columns.map((column) => layoutOf(schema, column));
-    this.renderers = schema.columns.map((column, index) => syntax.renderer(column, this.layouts[index]));
-    this.text = syntax.header(names);
+    this.columns = schema.columns.map((column, index) => {
+      const layout = layoutOf(schema, column);
+      const label = Buffer.from(syntax.label(column.name, index));
+      return { label, layout, render: syntax.renderer(column, layout), print: syntax.printer(column) };
+    });
+    this.nullField = Buffer.from(syntax.field(null));
+    this.lineEnd = Buffer.from(syntax.lineEnd);
+    const names = schema.columns.map((column) => column.name);
+    this.text.text(syntax.header(schema.raw_column ? [...names, schema.raw_column] : names));
   }
 
   async add(cells: Cells): Promise<BadCell[]> {
-    const lost: BadCell[] = [];
-    for (let row = 0; row < cells.rows; row++) {
-      const badCells: BadCell[] = [];
-      const texts = this.renderers.map((_, column) => this.render(cells, row, column, badCells));
-      if (this.schema.raw_column) texts.push(this.rawJson(cells, badCells));
-      else lost.push(...badCells);
-      this.text += this.line(texts);
-    }
+    const badCells: BadCell[] = [];
+    for (let row = 0; row < cells.rows; row++) this.addRow(cells, row, badCells);
     this.file.rows += cells.rows;
-    if (this.text.length >= RUN_LENGTH) await this.flush();
-    return lost;
+    if (this.text.length >= RUN_BYTES) await this.flush();
+    return badCells;
   }
 
   async end(evenIfEmpty = false): Promise<undefined> {
@@ -62,16 +75,36 @@ export class TextFile implements DataFile {
   }
 
   async discard(): Promise<void> {
-    this.text = '';
+    this.text.length = 0;
+  }
+
+  private addRow(cells: Cells, row: number, badCells: BadCell[]): void {
+    const { bytes, starts } = cells;
+    const { text, columns, syntax } = this;
+    for (let column = 0; column < columns.length; column++) {
+      const { label, print } = columns[column];
+      const start = starts[row * cells.columns + column];
+      const length = int32(bytes, start - 4);
+      text.copy(label);
+      const fieldStart = text.length;
+      if (length < 0) {
+        text.copy(this.nullField);
+      } else if (!print?.(bytes, start, length, text)) {
+        text.length = fieldStart;
+        text.text(syntax.field(this.render(cells, row, column, badCells)));
+      }
+    }
+    const { raw_column: raw } = this.schema;
+    if (raw) text.text(syntax.label(raw, columns.length) + syntax.field(this.rawJson(cells, badCells.splice(0))));
+    text.copy(this.lineEnd);
   }
 
   private render({ bytes, starts, columns }: Cells, row: number, column: number, badCells: BadCell[]): string | null {
     const start = starts[row * columns + column];
-    const length = int32(bytes, start - 4);
-    const layout = this.layouts[column];
+    const { layout, render } = this.columns[column];
     layout.bytesLost = false;
     try {
-      const text = length < 0 ? null : this.renderers[column](bytes, start, length);
+      const text = render(bytes, start, int32(bytes, start - 4));
       if (layout.bytesLost && layout.exact) badCells.push({ row, column, reason: 'its bytes are unusual' });
       return text;
     } catch (error) {
@@ -90,8 +123,8 @@ export class TextFile implements DataFile {
   }
 
   private async flush(): Promise<void> {
-    const bytes = Buffer.from(this.text);
-    this.text = '';
+    const bytes = this.text.written();
     await this.file.write(this.compressed ? await promisify(gzip)(bytes) : bytes);
+    this.text.length = 0;
   }
 }

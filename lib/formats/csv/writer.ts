@@ -1,5 +1,6 @@
 import type { OutputColumn, OutputSchema } from '../../model/output-schema.ts';
 import { isNested } from '../../model/types/cql-type.ts';
+import { PRINTERS } from '../../model/types/print.ts';
 import { cqlshRenderer } from '../../model/types/to-cql-text.ts';
 import { type Render, textRenderer } from '../../model/types/to-text.ts';
 import type { Layout } from '../../model/types/value.ts';
@@ -32,7 +33,10 @@ export function csvFile(schema: OutputSchema, codec: Codec, file: PendingFile): 
   return new TextFile(schema, codec, file, {
     header: (names) => (hasHeader(dialect) ? line(spreadsheet_safe ? names.map(guardFormula) : names) : ''),
     renderer: (column, layout) => watched(schema, column, renderer(schema, column, layout), limits),
-    line: () => line,
+    printer: ({ type, as }) => (as || spreadsheet_safe || dialect === 'cqlsh' ? undefined : PRINTERS[type.kind]),
+    field,
+    label: (_name, index) => (index > 0 ? delimiter : ''),
+    lineEnd: '\n',
     limits,
   });
 }

@@ -13,7 +13,7 @@ const NIBBLES = Int16Array.from({ length: 256 }, (_, code) => {
 const DASH = 0x2d;
 const scratch = new ByteSink();
 
-function writeText(bytes: Buffer, start: number, length: number, out: ByteSink): void {
+export function writeUuidText(bytes: Buffer, start: number, length: number, out: ByteSink): void {
   expectLength(length, 16);
   let at = out.take(36);
   const target = out.bytes;
@@ -61,10 +61,10 @@ function identifier(timeBased: boolean, compare: Scalar['compare']): Scalar {
 
   return {
     packedWidth: 16,
-    column: () => new VariableColumn(new Utf8(), writeText, uuidRun),
+    column: () => new VariableColumn(new Utf8(), writeUuidText, uuidRun),
     format(bytes, start, length) {
       scratch.length = 0;
-      writeText(bytes, start, length, scratch);
+      writeUuidText(bytes, start, length, scratch);
       return scratch.bytes.toString('latin1', 0, 36);
     },
     parse(text, out) {
