@@ -18,6 +18,14 @@ it.each([
   ['int', sized(4)],
   ['smallint', sized(2)],
   ['double', sized(8)],
+  [
+    'timestamp',
+    fc.oneof(
+      sized(8),
+      sized(6).map((low) => Buffer.concat([Buffer.alloc(2), low])),
+    ),
+  ],
+  ['boolean', fc.constantFrom([0], [1], [2]).map(Buffer.from)],
   ['uuid', sized(16)],
   ['text', text],
 ])('a %s column is the same whether decoded by runs or value by value', (kind, good) => {

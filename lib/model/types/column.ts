@@ -1,6 +1,6 @@
 import { Binary, Bool, Data, type DataType, Utf8 } from 'apache-arrow';
 import { ByteSink } from './bytes.ts';
-import { type DecodeRun, numberRun, type Run } from './runs.ts';
+import { booleanRun, type DecodeRun, numberRun, type Run } from './runs.ts';
 import { expectLength, type Format, type Layout } from './value.ts';
 
 /** Writes one value's Arrow bytes, given its CQL bytes. */
@@ -87,11 +87,17 @@ export class FixedColumn extends Column {
   protected readonly values = new ByteSink();
   protected readonly width: number;
   private readonly decode: Decode;
+  private readonly decodeRun?: (run: Run, values: ByteSink) => void;
 
-  constructor(type: DataType, width: number, decode: Decode) {
+  constructor(type: DataType, width: number, decode: Decode, decodeRun?: FixedColumn['decodeRun']) {
     super(type);
     this.width = width;
     this.decode = decode;
+    this.decodeRun = decodeRun;
+  }
+
+  protected override writeRun(run: Run): void {
+    this.decodeRun?.(run, this.values);
   }
 
   protected write(bytes: Buffer, start: number, length: number): void {
@@ -116,7 +122,7 @@ export class FixedColumn extends Column {
 /** A boolean column, held as a byte for each value until it is packed into bits. */
 export class BitColumn extends FixedColumn {
   constructor(decode: Decode) {
-    super(new Bool(), 1, decode);
+    super(new Bool(), 1, decode, booleanRun);
   }
 
   protected override parts(): { values: Uint8Array } {

@@ -35,6 +35,29 @@ export function numberRun(run: Run, width: number, values: ByteSink): void {
   run.next = cell;
 }
 
+/** Timestamps, from milliseconds to microseconds, in two 32-bit halves that a double holds exactly. */
+export function microsecondRun(run: Run, values: ByteSink): void {
+  const { page, starts, stride, end } = run;
+  for (; run.next < end && page.getInt32(starts[run.next] - 4) === 8; run.next += stride) {
+    const low = page.getUint32(starts[run.next] + 4) * 1000;
+    const high = page.getInt32(starts[run.next]) * 1000 + Math.floor(low / 2 ** 32);
+    if (high !== (high | 0)) return;
+    const at = values.take(8);
+    values.view.setInt32(at, low | 0, true);
+    values.view.setInt32(at + 4, high, true);
+  }
+}
+
+/** Booleans, as a byte each. */
+export function booleanRun(run: Run, values: ByteSink): void {
+  const { page, starts, stride, end } = run;
+  for (; run.next < end && page.getInt32(starts[run.next] - 4) === 1; run.next += stride) {
+    const value = page.getUint8(starts[run.next]);
+    if (value > 1) return;
+    values.byte(value);
+  }
+}
+
 /** Short text that is all ASCII. */
 export const asciiRun: DecodeRun = (run, values, offsets) => {
   const { page, starts, stride, end } = run;

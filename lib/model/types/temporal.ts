@@ -3,6 +3,7 @@ import { type ByteSink, int32, readDigits } from './bytes.ts';
 import { dayOf, formatDay, formatInstant, formatNanosOfDay, MILLIS_PER_DAY } from './calendar.ts';
 import { FixedColumn, NumberColumn } from './column.ts';
 import { compactDateTime, countedNanos, epochNanos, isCompactDay, isNumber, NANOS_IN } from './epoch.ts';
+import { microsecondRun } from './runs.ts';
 import type { Scalar } from './scalar.ts';
 import type { Spelling } from './spelling.ts';
 import { type DateTime, offsetAt, parseClock, parseDateTime, zoneOffset } from './time-text.ts';
@@ -103,7 +104,7 @@ export const timestamp: Scalar = {
   column: (layout) =>
     layout.exact
       ? new NumberColumn(new TimestampMillisecond('UTC'), 8)
-      : new FixedColumn(new TimestampMicrosecond('UTC'), 8, writeMicroseconds),
+      : new FixedColumn(new TimestampMicrosecond('UTC'), 8, writeMicroseconds, microsecondRun),
   format(bytes, start, length) {
     expectLength(length, 8);
     return `${formatInstant(bytes.readBigInt64BE(start) * NANOS_IN.ms)}Z`;
