@@ -119,15 +119,16 @@ export class FolderStore implements ObjectStore {
     await fs.rmdir(this.url(key)).catch(() => {});
   }
 
-  async *list(prefix = '', skip?: (segment: string) => boolean): AsyncIterable<StoredObject> {
+  async *list(prefix = '', skip?: (segment: string) => boolean, after = ''): AsyncIterable<StoredObject> {
     const folder = prefix.slice(0, prefix.lastIndexOf('/') + 1);
     const names = (await this.unlessMissing(folder, () => fs.readdir(this.url(folder)))) ?? [];
     for (const name of names.sort()) {
       const key = folder + name;
       if (!key.startsWith(prefix) || skip?.(name)) continue;
+      if (key < after && !after.startsWith(key)) continue;
       const stats = await this.unlessMissing(key, () => fs.stat(this.url(key)));
-      if (stats?.isDirectory()) yield* this.list(`${key}/`, skip);
-      else if (stats) yield describe(key, stats);
+      if (stats?.isDirectory()) yield* this.list(`${key}/`, skip, after);
+      else if (stats && key > after) yield describe(key, stats);
     }
   }
 

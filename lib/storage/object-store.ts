@@ -53,8 +53,8 @@ export interface ObjectStore {
   delete(keys: readonly string[]): Promise<void>;
   /** For a store that has folders: removes one, and those in it, where they hold no file. */
   removeEmptyFolders?(key: string): Promise<void>;
-  /** Objects whose keys start with `prefix`, leaving out any with a path segment that `skip` picks. */
-  list(prefix?: string, skip?: (segment: string) => boolean): AsyncIterable<StoredObject>;
+  /** Objects whose keys start with `prefix`, leaving out any with a path segment that `skip` picks, and any up to `after`. */
+  list(prefix?: string, skip?: (segment: string) => boolean, after?: string): AsyncIterable<StoredObject>;
   startUpload(key: string): Promise<Upload>;
   /** Of one key, or of all. Some stores, such as MinIO, list them only for a whole key. */
   pendingUploads(key?: string): AsyncIterable<PendingUpload>;

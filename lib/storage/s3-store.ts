@@ -150,11 +150,12 @@ export class S3Store implements ObjectStore {
     }
   }
 
-  async *list(prefix = '', skip?: (segment: string) => boolean): AsyncIterable<StoredObject> {
+  async *list(prefix = '', skip?: (segment: string) => boolean, after?: string): AsyncIterable<StoredObject> {
+    const StartAfter = after && this.root + after;
     let token: string | undefined;
     do {
       const page = await this.call(prefix, (s3, { Bucket, Key }) =>
-        s3.listObjectsV2({ Bucket, Prefix: Key, ContinuationToken: token }),
+        s3.listObjectsV2({ Bucket, Prefix: Key, StartAfter, ContinuationToken: token }),
       );
       for (const { Key = '', Size = 0, ETag = '', LastModified } of page.Contents ?? []) {
         const key = Key.slice(this.root.length);
