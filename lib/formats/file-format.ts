@@ -1,6 +1,8 @@
 // What a file format is to the rest of ringferry. `list.ts` has them all.
+
 import type { Cells } from '../model/cells.ts';
 import type { OutputSchema } from '../model/output-schema.ts';
+import type { DeclaredField } from '../model/types/declared.ts';
 import type { Spelling } from '../model/types/spelling.ts';
 import type { PendingFile } from '../storage/pending-file.ts';
 import type { SourceFile } from '../storage/source-file.ts';
@@ -30,7 +32,8 @@ export interface FileFormat<Name extends string = string, Written extends string
   detect(head: Buffer): boolean;
   /** Only text has this. It works out how a file is laid out, and gives `undefined` for one with nothing in it. */
   inspect?(file: SourceFile, text: TextStart, hints: LayoutHints): Promise<FileStart | undefined>;
-  open(file: SourceFile, layout: FileLayout): Promise<Source>;
+  /** A file of a table with a log is shown with the `declared` columns. Only Parquet is ever such a file. */
+  open(file: SourceFile, layout: FileLayout, declared?: readonly DeclaredField[]): Promise<Source>;
   writers?: FileWriter<Written>[];
 }
 

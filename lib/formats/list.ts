@@ -1,4 +1,5 @@
 import { JobFailedError } from '../base/errors.ts';
+import type { DeclaredField } from '../model/types/declared.ts';
 import type { SourceFile } from '../storage/source-file.ts';
 import { arrow } from './arrow/format.ts';
 import { csv } from './csv/format.ts';
@@ -20,8 +21,8 @@ type Writer = NonNullable<(typeof ALL)[number]['writers']>[number];
 export const FILE_WRITERS = ALL.flatMap((format): Writer[] => format.writers ?? []);
 
 /** Opens a file as its layout says. */
-export function openFile(file: SourceFile, layout: FileLayout): Promise<Source> {
+export function openFile(file: SourceFile, layout: FileLayout, declared?: readonly DeclaredField[]): Promise<Source> {
   const format = FILE_FORMATS.find(({ layouts }) => layouts.includes(layout.format));
-  if (format) return format.open(file, layout);
+  if (format) return format.open(file, layout, declared);
   throw new JobFailedError(`${file.url} was planned as ${layout.format}, which this release lacks. Upgrade ringferry.`);
 }

@@ -1,6 +1,8 @@
 // How files become a table that readers see whole. `list.ts` has the ways.
+
 import type { FileWriter } from '../formats/file-format.ts';
 import type { OutputSchema } from '../model/output-schema.ts';
+import type { DeclaredField } from '../model/types/declared.ts';
 import type { ObjectStore, StoredObject } from '../storage/object-store.ts';
 import type { WriteMode } from './export-request.ts';
 import type { Manifest } from './manifest.ts';
@@ -21,19 +23,34 @@ export interface TableFormat<Name extends string = string> {
 
 export interface TableLog {
   folder: string;
-  /** The files of the latest version, or `undefined` if there is no such table. */
-  liveFiles(store: ObjectStore): Promise<InputFile[] | undefined>;
+  /** The latest version, or `undefined` if there is no such table. */
+  liveFiles(store: ObjectStore): Promise<LiveFiles | undefined>;
   /** Of the exports since the last that replaced the rows, oldest first. */
   manifests(store: ObjectStore): Promise<Manifest[]>;
   /** Appends the visible files of a change feed's batch, once. */
   addBatch(store: ObjectStore, schema: OutputSchema, files: RecordedFile[], batch: number): Promise<unknown>;
 }
 
+export interface LiveFiles {
+  files: InputFile[];
+  declared: DeclaredField[];
+}
+
 export interface InputFile extends StoredObject {
-  /** For a file of a table with a log: each of the table's columns, with its value if the file lacks it. */
+  /** For a file of a table with a log: the value of each partition column. */
   constants?: [string, string | null][];
-  /** How many rows the log says it has. */
+  /** How many rows the log says it has, with those that are deleted. */
   rows?: number;
+  deleted?: DeletedRows;
+}
+
+/** Where the list of a file's deleted rows is: at `offset` in the object `key`, or else in `inline`. */
+export interface DeletedRows {
+  count: number;
+  bytes: number;
+  key?: string;
+  offset?: number;
+  inline?: string;
 }
 
 /** What the steps of an export have written. */

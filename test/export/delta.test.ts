@@ -157,29 +157,11 @@ table.delete("id = 1")`;
     const protocol = (readerFeatures, writerFeatures = readerFeatures) => ({
       protocol: { minReaderVersion: 3, minWriterVersion: 7, readerFeatures, writerFeatures },
     });
-    const mapped = {
-      metaData: {
-        id: 'x',
-        schemaString: '{"fields":[]}',
-        partitionColumns: [],
-        configuration: { 'delta.columnMapping.mode': 'name' },
-      },
-    };
-    for (const [actions, feature] of [
-      [
-        [
-          protocol(['deletionVectors']),
-          { add: { path: 'x.parquet', size: 1, deletionVector: { pathOrInlineDv: 'abc' } } },
-        ],
-        'deletionVectors',
-      ],
-      [[protocol(['columnMapping']), mapped], 'columnMapping'],
-      [[protocol(['typeWidening'])], 'typeWidening'],
-    ]) {
-      writeFileSync(logFile(input, 3), actions.map((action) => JSON.stringify(action)).join('\n'));
+    for (const feature of ['catalogManaged', 'somethingNew']) {
+      writeFileSync(logFile(input, 3), JSON.stringify(protocol([feature])));
       await expect(db.load(table, input)).rejects.toThrow(`the feature ${feature}`);
     }
-    writeFileSync(logFile(input, 3), JSON.stringify(protocol([], ['rowTracking'])));
-    await expect(write(table, input, { mode: 'append' })).rejects.toThrow('the feature rowTracking');
+    writeFileSync(logFile(input, 3), JSON.stringify(protocol([], ['icebergCompatV2'])));
+    await expect(write(table, input, { mode: 'append' })).rejects.toThrow('the feature icebergCompatV2');
   });
 });

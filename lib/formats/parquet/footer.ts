@@ -100,8 +100,9 @@ function disguiseOf({ type, converted_type, logical_type }: SchemaElement): Disg
   return logical_type?.type === 'UUID' ? 'uuid' : undefined;
 }
 
-function asBytes({ name, repetition_type, type_length, type }: SchemaElement): SchemaElement {
-  return { name, repetition_type, type: 'FIXED_LEN_BYTE_ARRAY', type_length: type === 'INT96' ? 12 : type_length };
+function asBytes({ name, field_id, repetition_type, type_length, type }: SchemaElement): SchemaElement {
+  const length = type === 'INT96' ? 12 : type_length;
+  return { name, field_id, repetition_type, type: 'FIXED_LEN_BYTE_ARRAY', type_length: length };
 }
 
 /** The footer writer garbles the width in an INTEGER logical type, and the older annotation says the same. */

@@ -5,7 +5,7 @@ export const parquet: FileFormat<'parquet'> = {
   layouts: ['parquet'],
   extensions: /\.(parquet|parq|pq)$/i,
   detect: (head) => /^PAR[1E]/.test(head.toString('latin1', 0, 4)),
-  open: async (file) => (await import('./reader.ts')).openParquet(file),
+  open: async (file, _layout, declared) => (await import('./reader.ts')).openParquet(file, declared),
   writers: [
     {
       name: 'parquet',

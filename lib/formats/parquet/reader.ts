@@ -3,10 +3,12 @@ import type { RowGroup } from 'hyparquet';
 import { readSchema } from 'parquet-wasm/node';
 import { JobFailedError } from '../../base/errors.ts';
 import type { ArrowHints } from '../../model/types/arrow-values.ts';
+import type { DeclaredField } from '../../model/types/declared.ts';
 import type { SourceFile } from '../../storage/source-file.ts';
+import { asDeclared, type DeclaredView } from '../arrow/as-declared.ts';
 import { arrowSource } from '../arrow/batches.ts';
 import { asWriterMeant, rangeIndexIn } from '../arrow/writer-metadata.ts';
-import { type ColumnarSource, corrupt, inMib, LIMITS, ownExport } from '../source.ts';
+import { type ColumnarSource, corrupt, inMib, LIMITS, ownExport, type Source } from '../source.ts';
 import {
   chunkSpan,
   chunksOf,
@@ -18,8 +20,8 @@ import {
 } from './footer.ts';
 import { parquetSlices } from './slices.ts';
 
-/** Opens a Parquet file, reading only its footer. */
-export async function openParquet(file: SourceFile): Promise<ColumnarSource> {
+/** Opens a Parquet file, reading only its footer. With `declared` it has those columns, and not its own. */
+export async function openParquet(file: SourceFile, declared?: readonly DeclaredField[]): Promise<ColumnarSource> {
   try {
     const footer = await readFooter(file);
     const groups = footer.metadata.row_groups.map((group) => checkGroup(file, group));
@@ -34,15 +36,20 @@ export async function openParquet(file: SourceFile): Promise<ColumnarSource> {
       padded: own === 'analytics',
       refused,
     };
-    return {
-      ...arrowSource(fields, hints, (span, firstRow) => parquetSlices(file, footer, span, firstRow)),
-      own,
-      groups,
-      rangeIndex: rangeIndexIn(metadata),
-    };
+    const source = declared
+      ? declaredSource(file, footer, asDeclared(file.url, fields, declared, hints), hints)
+      : arrowSource(fields, hints, (span, firstRow) => parquetSlices(file, footer, span, firstRow));
+    return { ...source, own, groups, rangeIndex: rangeIndexIn(metadata) };
   } catch (error) {
     throw corrupt(file, 'Parquet', error);
   }
+}
+
+function declaredSource(file: SourceFile, footer: Footer, view: DeclaredView, hints: ArrowHints): Source {
+  const needed = { ...footer, columns: view.used.map((index) => footer.columns[index]) };
+  return arrowSource(view.fields, hints, async function* (span, firstRow) {
+    for await (const slice of parquetSlices(file, needed, span, firstRow)) yield view.convert(slice);
+  });
 }
 
 function checkGroup(file: SourceFile, group: RowGroup): { rows: number; bytes: number } {

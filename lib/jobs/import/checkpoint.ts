@@ -110,7 +110,8 @@ async function tryToAdvance(
 
   const sequence = last.sequence + 1;
   const job_id = `${name}-${sequence}-${randomBytes(3).toString('hex')}`;
-  const batch = files.length > 0 ? { job_id, root: inputs.store.location, files, options, at: Date.now() } : undefined;
+  const place = { root: inputs.store.location, declared: inputs.declared };
+  const batch = files.length > 0 ? { job_id, ...place, files, options, at: Date.now() } : undefined;
   const record = { sequence, input: last.input, table: last.table, ...ledger.toStored(inputs.objects), batch };
   if (!(await saveRecord(store, record))) return undefined;
   return batch ? { job_id } : idle;

@@ -1,7 +1,9 @@
 // What a checkpoint knows of each file, and which files are due.
+
 import { createHash } from 'node:crypto';
 import { factsOf } from '../../base/options/declare.ts';
 import { withoutSecrets } from '../../base/options/stored.ts';
+import type { DeclaredField } from '../../model/types/declared.ts';
 import type { SetAsideFile } from '../../sources/files/set-aside.ts';
 import type { InputFile } from '../../tables/table-format.ts';
 import { importRequest } from './options.ts';
@@ -18,6 +20,7 @@ export interface SetAsideEntry extends Pick<InputFile, 'key' | 'version' | 'modi
 export interface CheckpointBatch {
   job_id: string;
   root: string;
+  declared?: DeclaredField[];
   files: InputFile[];
   options?: string;
   at?: number;

@@ -8,6 +8,7 @@ import { expectConsistency } from '../../cassandra/servers.ts';
 import type { Plan, Planned, Runtime } from '../../engine/contract.ts';
 import { asScript } from '../../model/cql-ddl.ts';
 import { isKeyColumn, type Table } from '../../model/table.ts';
+import type { DeclaredField } from '../../model/types/declared.ts';
 import { type Inputs, isUnderInput } from '../../sources/files/inputs.ts';
 import { inspectInputs } from '../../sources/files/inspect-inputs.ts';
 import type { SetAsideFile } from '../../sources/files/set-aside.ts';
@@ -26,6 +27,8 @@ export interface ImportDetails {
   ddl?: string;
   /** The location that the keys of the pieces are relative to. */
   root: string;
+  /** The columns of the input, if it is a table with a log. */
+  declared?: DeclaredField[];
   files: number;
   /** Set if write times are left to the server. */
   server_times?: true;
@@ -84,7 +87,7 @@ export async function planImport(
   const inspected = await asInvalidRequest(() => inspectInputs(request, wanted, inputs, set_aside));
   const table = draft ? await create(draft, request, cluster) : wanted;
   const { server_times, warnings: aboutTimes } = await chooseWriteTimes(cluster, table, request);
-  const { root, all: files, warnings, listed_rows } = inspected;
+  const { root, declared, all: files, warnings, listed_rows } = inspected;
   warnings.push(...(draft?.warnings ?? []));
   warnings.push(...idleImportOptions(request), ...(await lossWarnings(cluster, table, request, inspected)));
   warnings.push(...aboutTimes, ...levelWarnings(levelFor(cluster, 'write', table, table.columns, request), request));
@@ -95,7 +98,8 @@ export async function planImport(
       'Two workers that set one counter at once both add to it. If a key repeats in the input, set `ordered`.',
     );
   const ddl = draft && asScript(draft.creations);
-  return { details: { table, ddl, root, files: files.length, server_times, set_aside, listed_rows }, units, warnings };
+  const details = { table, ddl, root, declared, files: files.length, server_times, set_aside, listed_rows };
+  return { details, units, warnings };
 }
 
 async function expectCountersInView(cluster: Cluster, table: Table, { counters }: ImportRequest): Promise<string[]> {
@@ -117,5 +121,5 @@ export async function batchOf(checkpoint: string, input: string, jobId: string):
     throw new InvalidRequestError(
       `${checkpoint} lists ${stray}, which is not in ${input}. Give another \`checkpoint\`.`,
     );
-  return { store, objects: batch.files };
+  return { store, objects: batch.files, declared: batch.declared };
 }

@@ -136,6 +136,7 @@ function readSettings(
 ): UnitSettings {
   return {
     root: details.root,
+    declared: details.declared,
     table: details.table,
     options: { ...request, max_row_bytes: cluster.server.row_bytes },
     pageRows: Math.min(request.rows_per_batch, pacer.portion),

@@ -80,6 +80,7 @@ export async function compareFiles(
   const checkers = new WeakMap<OpenSplit, ReturnType<typeof checker>>();
   const settings = {
     root: details.root,
+    declared: details.declared,
     table: details.table,
     options: { ...request, verifying: true },
     pageRows: Math.min(CHUNK_ROWS, pacer.portion),

@@ -5,6 +5,7 @@ import type { Plan, Planned, Runtime } from '../../engine/contract.ts';
 import type { OutputColumn } from '../../model/output-schema.ts';
 import { storeRange } from '../../model/ring/token-range.ts';
 import { findColumn, isKeyColumn, primaryKey, type Table, type TableColumn } from '../../model/table.ts';
+import type { DeclaredField } from '../../model/types/declared.ts';
 import { constantColumns } from '../../sources/files/constants.ts';
 import { FileInspector } from '../../sources/files/inspect-file.ts';
 import { inspectInputs } from '../../sources/files/inspect-inputs.ts';
@@ -25,6 +26,8 @@ import { cellsNotChecked, expectValuesToCompare, idleVerifyOptions } from './war
 export interface VerifyDetails {
   table: Table;
   root: string;
+  /** The columns of the input, if it is a table with a log. */
+  declared?: DeclaredField[];
   /** Set for an export of ours. */
   export?: {
     /** The table as the files have it: only the exported columns, and no key unless all of it is among them. */
@@ -61,7 +64,7 @@ export async function planVerify(
   if ('manifest' in found) return planForExport(source, table, store, found, request);
 
   const options = { ...request, verifying: true };
-  const { root, files, all, warnings } = await asInvalidRequest(() => inspectInputs(options, table));
+  const { root, declared, files, all, warnings } = await asInvalidRequest(() => inspectInputs(options, table));
   const constants = constantColumns(table, request);
   const targets = files.map((file) => new Set(file.columns.map(({ target }) => target)));
   const compared = table.columns.filter((column) => constants.has(column) || targets.every((each) => each.has(column)));
@@ -83,7 +86,7 @@ export async function planVerify(
   const read = table.columns.filter(isRead);
   const units = loadUnits(all, { ...request, ordered: false });
   return {
-    details: { table, root, problems: [], not_checked },
+    details: { table, root, declared, problems: [], not_checked },
     units,
     warnings: [
       ...idleVerifyOptions(request, table),
@@ -116,7 +119,7 @@ async function planForExport(
   const { pieces, problems } = await inspectFiles(
     store,
     { manifest, objects },
-    new FileInspector(store, stored, { input: store.location, ignore_columns }),
+    new FileInspector({ store }, stored, { input: store.location, ignore_columns }),
   );
 
   const queries: ScanQuery[] = [];

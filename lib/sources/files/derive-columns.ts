@@ -34,12 +34,13 @@ interface Found {
 
 /** `keys` is a table with only the primary key, by whose names a header is known. The result is by the table's names. */
 export async function deriveColumns(
-  { store, objects }: Inputs,
+  inputs: Inputs,
   keys: Table,
   given: RowRequest,
 ): Promise<{ types: Map<string, CqlType>; warnings: string[] }> {
   const request = { ...given, constants: undefined };
-  const inspector = new FileInspector(store, keys, request);
+  const { objects } = inputs;
+  const inspector = new FileInspector(inputs, keys, request);
   const found = new Map<string, Found>();
   const warnings: string[] = [];
   function column(name: string): Found {

@@ -1,4 +1,4 @@
-// The columns that a file has besides its own, or that it has and its table does not.
+// The columns that a file has besides its own.
 import { JobFailedError } from '../../base/errors.ts';
 import type { ColumnarSource, RangeIndex } from '../../formats/source.ts';
 import type { Table } from '../../model/table.ts';
@@ -14,20 +14,10 @@ export function columnChanges(
   options: BindingOptions,
 ): Omit<SourceChanges, 'null_value'> {
   const own = new Set(opened.names);
-  if (!object.constants) {
-    const constants = folderColumns(object.key).filter(([name]) => !own.has(name));
-    const others = constants.map(([name]) => name);
-    return { constants, range_index: usefulIndex(opened, table, options, others) };
-  }
-  // Delta's names are the same in any letter case.
-  const lower = (name: string): string => name.toLowerCase();
-  const inFile = new Set(opened.names.map(lower));
-  const inSchema = new Set(object.constants.map(([name]) => lower(name)));
-  const hidden = opened.names.filter((name) => !inSchema.has(lower(name)));
-  return {
-    constants: object.constants.filter(([name]) => !inFile.has(lower(name))),
-    hidden: hidden.length > 0 ? hidden : undefined,
-  };
+  const constants = (object.constants ?? folderColumns(object.key)).filter(([name]) => !own.has(name));
+  if (object.constants) return { constants };
+  const others = constants.map(([name]) => name);
+  return { constants, range_index: usefulIndex(opened, table, options, others) };
 }
 
 export function rowsOf({ groups }: ColumnarSource): number | undefined {

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import pMap from 'p-map';
 import picomatch from 'picomatch';
 import { InvalidRequestError, JobFailedError } from '../../base/errors.ts';
+import type { DeclaredField } from '../../model/types/declared.ts';
 import { openStore, parseS3 } from '../../storage/location.ts';
 import {
   isSideFile,
@@ -16,9 +17,16 @@ import { MANIFEST } from '../../tables/manifest.ts';
 import type { InputFile, TableLog } from '../../tables/table-format.ts';
 import { expectLive, loggedTable } from './table-inputs.ts';
 
-/** The files that an `input` stands for. Their keys are relative to the store. */
-export interface Inputs {
+/** What the files of an input have in common. */
+export interface InputRoot {
+  /** Their keys are relative to it. */
   store: ObjectStore;
+  /** The columns of their table, if it has a log. */
+  declared?: DeclaredField[];
+}
+
+/** The files that an `input` stands for. */
+export interface Inputs extends InputRoot {
   objects: InputFile[];
   /** Set for a table with a log, such as Delta's, which may well be empty. */
   log?: TableLog;
@@ -41,7 +49,7 @@ export async function listInputs(input: string): Promise<Inputs> {
   }
   const store = await storeAt(segments.length);
   const table = await loggedTable(store);
-  if (table) return { store, objects: table.files.sort(byKey), log: table.log };
+  if (table) return { store, objects: table.files.sort(byKey), log: table.log, declared: table.declared };
   const whole = await listUnder(store, () => true);
   const isPattern = (segment: string, index: number): boolean =>
     GLOB.test(segment) && (rootLength === 3 || !existsSync(segments.slice(0, index + 1).join('/')));

@@ -7,6 +7,7 @@ import { openFile } from '../../formats/list.ts';
 import type { Batch, ColumnarSource, RowPosition, Source } from '../../formats/source.ts';
 import type { OutputSchema } from '../../model/output-schema.ts';
 import type { Table, TableColumn } from '../../model/table.ts';
+import type { DeclaredField } from '../../model/types/declared.ts';
 import { nullMarkers, type Proof, type Spelling, settle } from '../../model/types/spelling.ts';
 import type { ArrowFamily } from '../../model/types/value.ts';
 import { openStore } from '../../storage/location.ts';
@@ -16,8 +17,10 @@ import { UNKNOWN_SIZE } from '../../storage/stream-store.ts';
 import { findManifest, type Manifest, PART_NAME } from '../../tables/manifest.ts';
 import type { InputFile } from '../../tables/table-format.ts';
 import { type Binding, bindColumns, expectComplete } from './binding.ts';
+import { withoutDeleted } from './deleted-rows.ts';
 import { columnChanges, expectStatedRows } from './file-columns.ts';
 import { flatteningWarning, indexWarning, titleWarning } from './file-warnings.ts';
+import type { InputRoot } from './inputs.ts';
 import { layoutHints } from './layout-hints.ts';
 import type { SourceRequest } from './options.ts';
 import { asPlanned, type SourceChanges } from './planned-source.ts';
@@ -69,32 +72,39 @@ export const COMPRESSION_RATIO = 4;
 /** Checks files against a table from their headers and footers, and works out how to read each. */
 export class FileInspector {
   private readonly store: ObjectStore;
+  private readonly declared?: DeclaredField[];
   private readonly table: Table;
   private readonly request: SourceRequest & ConvertOptions;
   private readonly manifests = new Map<string, Promise<Manifest | undefined>>();
 
-  constructor(store: ObjectStore, table: Table, request: SourceRequest & ConvertOptions) {
+  constructor({ store, declared }: InputRoot, table: Table, request: SourceRequest & ConvertOptions) {
     this.store = store;
+    this.declared = declared;
     this.table = table;
     this.request = request;
   }
 
   /** Gives `undefined` for a text file with nothing in it. */
   async open(object: InputFile): Promise<OpenedFile | undefined> {
-    const { table, request } = this;
-    const file = withHeadCache(sourceFile(this.store, object));
+    const { store, declared, table, request } = this;
+    const file = withHeadCache(sourceFile(store, object));
     const { format, text } = await detectFormat(file, request);
     const ownSchema = text && (await this.manifestListing(object.key))?.schema;
     const start: FileStart | undefined = text
       ? await format.inspect?.(file, text, layoutHints(table, request, ownSchema))
       : { layout: { format: format.layouts[0] }, from: FIRST_ROW };
+    if (declared && start?.layout.format !== 'parquet')
+      throw new JobFailedError(
+        `${file.url} is part of a Delta table, and is not Parquet. Repair the table, or check \`format\`.`,
+      );
     if (!start) return undefined;
 
-    const opened: ColumnarSource = await openFile(file, start.layout);
+    const opened: ColumnarSource = await openFile(file, start.layout, declared);
     expectStatedRows(file.url, object, opened);
     const null_value = start.readsNullMarkers ? undefined : request.null_value;
     const changes = { ...columnChanges(object, opened, table, request), null_value };
-    return { file, start, opened, changes, source: asPlanned(opened, changes), ownSchema, isText: text !== undefined };
+    const source = asPlanned(await withoutDeleted(store, object, opened), changes, declared);
+    return { file, start, opened, changes, source, ownSchema, isText: text !== undefined };
   }
 
   /** Gives `undefined` for a text file with nothing in it. */
@@ -115,9 +125,19 @@ export class FileInspector {
     expectValues(file.url, converter, request);
     const spelling = withDefaults(settle(given, seen), start.fallback);
 
-    const { key, size, version } = object;
+    const { key, size, version, deleted } = object;
     return {
-      piece: { key, size, version, layout, spelling, ...changes, from, weight: weightOf(size, layout, opened) },
+      piece: {
+        key,
+        size,
+        version,
+        deleted,
+        layout,
+        spelling,
+        ...changes,
+        from,
+        weight: weightOf(size, layout, opened),
+      },
       cuts: opened.groups ?? (size === UNKNOWN_SIZE ? undefined : linesOf(start)),
       columns: columnsOf(source, converter.binding),
       own: opened.own,

@@ -1,6 +1,7 @@
 import pMap from 'p-map';
 import { JobFailedError } from '../../base/errors.ts';
 import type { Table } from '../../model/table.ts';
+import type { DeclaredField } from '../../model/types/declared.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import { BACKUP_MANIFEST } from '../../tables/backup.ts';
 import { ownClaim } from '../../tables/files/claim.ts';
@@ -29,6 +30,7 @@ type InspectRequest = SourceRequest & ConvertOptions;
 
 export interface InspectedInputs {
   root: string;
+  declared?: DeclaredField[];
   /** Those that were looked into. */
   files: InspectedFile[];
   /** With the others, in the order of the input. */
@@ -47,23 +49,24 @@ export async function inspectInputs(
 ): Promise<InspectedInputs> {
   checkConstants(table, request);
   const inputs = batch ?? (await listInputs(request.input));
-  const { store, objects, log, manifests } = inputs;
+  const { store, declared, objects, log, manifests } = inputs;
   if (manifests) await expectNoBackup(store);
   // While an export publishes, its folder may hold some of the old files and some of the new.
   if (!batch && objects.some(({ key }) => key.startsWith('part-'))) await ownClaim(store);
   const own = await findOwnExports(inputs, manifests !== undefined);
   const warnings = manifests ? expectWholeExports(inputs, own) : [];
   if (objects.length === 0 && !log) throw noInput(request.input);
-  if (isOrdered(request)) expectBatchOrder(store, objects);
+  if (isOrdered(request)) expectBatchOrder(store, objects, declared);
 
   // Whoever names a file or a glob takes the files as they are.
   const isFolder = manifests || log || store.location === request.input;
   const listed = listedByKey(isFolder ? own : { lists: [], unlisted: [] });
-  const all = await inspectAll(inputs, new FileInspector(store, table, request), { listed, warnings, setAside });
+  const all = await inspectAll(inputs, new FileInspector(inputs, table, request), { listed, warnings, setAside });
   const files = all.filter((file) => 'piece' in file);
   if (batch) warnings.push(...(await absentParts(inputs, own)), ...unlistedFiles(inputs, own));
   return {
     root: store.location,
+    declared,
     files,
     all,
     warnings: [
@@ -117,9 +120,9 @@ function expectListedSize(object: InputFile, listed?: ListedFile): string | unde
   );
 }
 
-function unchecked({ key, size, version, constants, rows }: InputFile, sha256?: string): UncheckedFile {
+function unchecked({ key, size, version, constants, rows, deleted }: InputFile, sha256?: string): UncheckedFile {
   const weight = /\.(csv|tsv|jsonl?|ndjson)$/i.test(key) ? size : size * COMPRESSION_RATIO;
-  return { key, size, version, weight, sha256, unchecked: { constants, rows } };
+  return { key, size, version, weight, sha256, unchecked: { constants, rows, deleted } };
 }
 
 function uncheckedWarning(checked: number, all: number): string[] {
@@ -149,7 +152,7 @@ function unlistedFiles({ store, objects }: Inputs, own: OwnExports): string[] {
 
 function listedRows(objects: InputFile[], listed: Map<string, ListedFile>): number | undefined {
   if (!objects.every(({ key }) => listed.has(key))) return undefined;
-  return objects.reduce((sum, { key }) => sum + (listed.get(key)?.rows ?? 0), 0);
+  return objects.reduce((sum, { key, deleted }) => sum + (listed.get(key)?.rows ?? 0) - (deleted?.count ?? 0), 0);
 }
 
 export function firstFew(warnings: string[]): string[] {

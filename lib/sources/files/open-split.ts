@@ -1,7 +1,9 @@
 import { openFile } from '../../formats/list.ts';
 import type { Batch, RowPosition } from '../../formats/source.ts';
 import type { Table } from '../../model/table.ts';
-import type { SourceFile } from '../../storage/source-file.ts';
+import { sourceFile } from '../../storage/source-file.ts';
+import { withoutDeleted } from './deleted-rows.ts';
+import type { InputRoot } from './inputs.ts';
 import { asPlanned } from './planned-source.ts';
 import { type ConvertOptions, RowConverter } from './row-converter.ts';
 import { describePosition, type FileSplit } from './splits.ts';
@@ -35,15 +37,16 @@ export interface OpenSplit {
 }
 
 export async function openSplit(
-  file: SourceFile,
+  { store, declared }: InputRoot,
   split: FileSplit,
   index: number,
   table: Table,
   options: ConvertOptions,
 ): Promise<OpenSplit> {
+  const file = sourceFile(store, split);
   const { url } = file;
-  const opened = await openFile(file, split.layout);
-  const source = asPlanned(opened, split);
+  const opened = await openFile(file, split.layout, declared);
+  const source = asPlanned(await withoutDeleted(store, split, opened), split, declared);
   const converter = new RowConverter(url, source, table, options, split.spelling);
   const syntax = { ...opened.recordSyntax, spelling: split.spelling, constants: split.constants };
   return {

@@ -1,7 +1,9 @@
-// A file's source with what the plan adds to it and takes from it: columns, and markers for null.
+// A file's source with what the plan adds to it: columns, and markers for null.
+
 import type { Batch, CellEncode, RangeIndex, Source } from '../../formats/source.ts';
 import { REJECT_FIELD } from '../../model/added-columns.ts';
 import type { CqlType } from '../../model/types/cql-type.ts';
+import type { DeclaredField } from '../../model/types/declared.ts';
 import { textEncoder } from '../../model/types/from-text.ts';
 import { isNullMarker, type Literal } from '../../model/types/literal.ts';
 import { type NullValue, nullMarkers, type Spelling } from '../../model/types/spelling.ts';
@@ -11,14 +13,14 @@ export interface SourceChanges {
   constants: [string, string | null][];
   /** A column that pandas did not store. */
   range_index?: RangeIndex;
-  /** Columns of the file that are no part of its Delta table. */
-  hidden?: string[];
   /** For a format other than CSV, whose own layout has it. */
   null_value?: NullValue;
 }
 
 interface AddedColumn {
   name: string;
+  /** Set if a table's log declares it. */
+  type?: CqlType;
   text(batch: Batch, row: number): string | null;
 }
 
@@ -28,12 +30,11 @@ interface ChangedBatch extends Batch {
 
 const NULL: Literal = { kind: 'null' };
 
-/** The added columns come before the file's own. A hidden one has the name '', which nothing is bound to. */
-export function asPlanned(source: Source, changes: SourceChanges): Source {
-  const added = addedColumns(changes);
-  const hidden = changes.hidden ?? [];
+/** The added columns come before the file's own. */
+export function asPlanned(source: Source, changes: SourceChanges, declared: readonly DeclaredField[] = []): Source {
+  const added = addedColumns(changes, declared);
   const markers = nullMarkers(changes.null_value);
-  if (added.length + hidden.length + markers.length === 0) return source;
+  if (added.length + markers.length === 0) return source;
 
   // A rejects file has had its nulls settled.
   const isMarker = (literal?: Literal): boolean =>
@@ -57,9 +58,10 @@ export function asPlanned(source: Source, changes: SourceChanges): Source {
   return {
     growing: source.growing,
     families: (column) => (column >= added.length && source.families?.(column - added.length)) || ['string'],
-    cqlType: (column, name) => (column >= added.length ? source.cqlType?.(column - added.length, name) : undefined),
+    cqlType: (column, name) =>
+      column >= added.length ? source.cqlType?.(column - added.length, name) : added[column].type,
     get names() {
-      return [...added.map(({ name }) => name), ...source.names.map((name) => (hidden.includes(name) ? '' : name))];
+      return [...added.map(({ name }) => name), ...source.names];
     },
     encoder(column, type, spelling) {
       const isAdded = column < added.length;
@@ -84,15 +86,22 @@ export function asPlanned(source: Source, changes: SourceChanges): Source {
   };
 }
 
-function addedColumns({ constants, range_index: index }: SourceChanges): AddedColumn[] {
-  const added = constants.map(([name, text]): AddedColumn => ({ name, text: () => text }));
+function addedColumns(
+  { constants, range_index: index }: SourceChanges,
+  declared: readonly DeclaredField[],
+): AddedColumn[] {
+  const added = constants.map(([name, text]): AddedColumn => {
+    const kind = declared.find((column) => column.name === name)?.partition;
+    return { name, type: kind && { kind }, text: () => text };
+  });
   if (!index) return added;
   const text = (batch: Batch, row: number): string => String(index.start + index.step * batch.place(row).offset);
   return [...added, { name: index.name, text }];
 }
 
 function addedEncoder(column: AddedColumn, type: CqlType, spelling: Spelling): CellEncode {
-  const encode = textEncoder(type, { ...spelling, decimal_mark: 'point' });
+  const blob_encoding = column.type?.kind === 'blob' ? 'hex' : spelling.blob_encoding;
+  const encode = textEncoder(type, { ...spelling, blob_encoding, decimal_mark: 'point' });
   return (batch, row, out) => {
     const text = column.text(batch, row);
     return text !== null && encode(text, out);

@@ -5,7 +5,7 @@ import type { InputFile } from '../../tables/table-format.ts';
 import type { SourceChanges } from './planned-source.ts';
 
 /** A file or a part of one, with all that a worker needs to read it as the planner did. */
-export interface FileSplit extends RowRange, SourceChanges {
+export interface FileSplit extends RowRange, SourceChanges, Pick<InputFile, 'deleted'> {
   key: string;
   size: number;
   version: string;
@@ -19,7 +19,7 @@ export interface FileSplit extends RowRange, SourceChanges {
 
 /** A file that the planner had no time to look into. Its worker does, and reads it whole. */
 export interface UncheckedFile extends Pick<FileSplit, 'key' | 'size' | 'version' | 'weight' | 'sha256'> {
-  unchecked: Pick<InputFile, 'constants' | 'rows'>;
+  unchecked: Pick<InputFile, 'constants' | 'rows' | 'deleted'>;
 }
 
 /** A row's place for a person: its line, or its number. Lines are not counted across the cuts in a file. */

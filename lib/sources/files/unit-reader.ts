@@ -1,13 +1,13 @@
 import { JobFailedError } from '../../base/errors.ts';
 import type { Batch, RowPosition } from '../../formats/source.ts';
 import type { Table } from '../../model/table.ts';
+import type { DeclaredField } from '../../model/types/declared.ts';
 import { BadValue } from '../../model/types/value.ts';
 import { openStore } from '../../storage/location.ts';
-import type { ObjectStore } from '../../storage/object-store.ts';
 import { sourceFile } from '../../storage/source-file.ts';
 import { withCellTimes } from './cell-times.ts';
 import { expectChecksum } from './checksum.ts';
-import { isFaultOfFile } from './inputs.ts';
+import { type InputRoot, isFaultOfFile } from './inputs.ts';
 import { FileInspector } from './inspect-file.ts';
 import { type FileCursor, type OpenSplit, openSplit } from './open-split.ts';
 import type { SourceRequest } from './options.ts';
@@ -36,6 +36,7 @@ export interface FileNote {
 
 export interface UnitSettings {
   root: string;
+  declared?: DeclaredField[];
   table: Table;
   options: ConvertOptions & Partial<SourceRequest>;
   pageRows: number;
@@ -65,16 +66,16 @@ export class UnitReader {
   }
 
   async *read(cursor: FileCursor = { piece: 0 }): AsyncGenerator<FilePage | FileNote> {
-    const { root, table, options, skipsBadFiles } = this.settings;
-    const store = await openStore(root);
-    const inspector = new FileInspector(store, table, { input: root, ...options });
+    const { root, declared, table, options, skipsBadFiles } = this.settings;
+    const inputs = { store: await openStore(root), declared };
+    const inspector = new FileInspector(inputs, table, { input: root, ...options });
     const total = weightOf(this.splits) + 1;
     let passed = weightOf(this.splits.slice(0, cursor.piece));
     for (let index = cursor.piece; index < this.splits.length; index++) {
       const { weight } = this.splits[index];
       const from = index === cursor.piece ? cursor.place : undefined;
       try {
-        const split = yield* this.open(store, inspector, index, from);
+        const split = yield* this.open(inputs, inspector, index, from);
         if (split) yield* this.pages(split, from, (share) => (passed + share * weight) / total);
       } catch (error) {
         if (!skipsBadFiles || !isFaultOfFile(error)) throw error;
@@ -86,22 +87,22 @@ export class UnitReader {
 
   /** Returns `undefined` for a file that turns out to be empty. */
   private async *open(
-    store: ObjectStore,
+    inputs: InputRoot,
     inspector: FileInspector,
     index: number,
     from?: RowPosition,
   ): AsyncGenerator<FileNote, OpenSplit | undefined> {
     const { table, options } = this.settings;
     const planned = this.splits[index];
-    const file = sourceFile(store, planned);
+    const file = sourceFile(inputs.store, planned);
     if (planned.sha256 && !from && this.checked !== planned.key) await expectChecksum(file, planned.sha256);
     this.checked = planned.key;
-    if (!('unchecked' in planned)) return openSplit(file, planned, index, table, options);
+    if (!('unchecked' in planned)) return openSplit(inputs, planned, index, table, options);
 
     const { key, size, version, unchecked } = planned;
     const found = await inspector.inspect({ key, size, version, modified: 0, ...unchecked });
     yield { index, warnings: found?.warnings ?? [`${file.url} is empty.`] };
-    return found && openSplit(file, found.piece, index, table, options);
+    return found && openSplit(inputs, found.piece, index, table, options);
   }
 
   private async *pages(

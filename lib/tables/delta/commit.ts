@@ -6,7 +6,8 @@ import type { WriteMode } from '../export-request.ts';
 import type { Manifest } from '../manifest.ts';
 import type { ExportRun, TableFormat } from '../table-format.ts';
 import { checkUploads, type RecordedFile, settleUploads } from '../uploads.ts';
-import { commitVersion, fieldsOf, logKey, readSnapshot, type Snapshot } from './log.ts';
+import { commitVersion, fieldsOf, readSnapshot, type Snapshot } from './log.ts';
+import { logKey } from './log-files.ts';
 import { saveDeltaManifest, writerName } from './manifest.ts';
 import { fieldsFor, tableFields } from './schema.ts';
 
@@ -44,7 +45,7 @@ export async function commitRun(
 export async function commitToDelta(output: ObjectStore, write: DeltaWrite): Promise<number> {
   for (let tries = 0; tries < COMMIT_TRIES; tries++) {
     const snapshot = await readSnapshot(output);
-    if (snapshot && (snapshot.writers.get(write.writer.appId) ?? -1) >= write.writer.version) return snapshot.version;
+    if (snapshot && (snapshot.writers.get(write.writer.appId)?.version ?? -1) >= write.writer.version) return snapshot.version;
     const version = (snapshot?.version ?? -1) + 1;
     const actions = actionsFor(output, snapshot, write);
     if (write.manifest) await saveDeltaManifest(output, version, write.manifest);

@@ -1,6 +1,8 @@
 // Which Delta tables we may read or write. A feature that a table allows and does not use is no obstacle.
 import type { ObjectStore } from '../../storage/object-store.ts';
-import { lacksFeature, type Snapshot } from './log.ts';
+import { mappingMode } from './columns.ts';
+import { lacksFeature } from './errors.ts';
+import type { Snapshot } from './log.ts';
 
 type InUse = (snapshot: Snapshot) => boolean;
 
@@ -9,20 +11,29 @@ const inSchema =
   (marker: string): InUse =>
   ({ metaData }) =>
     metaData.schemaString.includes(`"${marker}`);
-const columnMapping: InUse = ({ metaData }) =>
-  (metaData.configuration?.['delta.columnMapping.mode'] ?? 'none') !== 'none';
 
+/** A column of variants is refused only if it is to be loaded. */
 const FOR_READING: Record<string, InUse> = {
-  columnMapping,
-  deletionVectors: ({ files }) => [...files.values()].some((file) => file.deletionVector),
+  columnMapping: never,
+  deletionVectors: never,
   timestampNtz: never,
+  typeWidening: never,
+  'typeWidening-preview': never,
+  v2Checkpoint: never,
   vacuumProtocolCheck: never,
+  variantType: never,
+  'variantType-preview': never,
+  variantShredding: never,
+  'variantShredding-preview': never,
 };
 
-/** Appending and removing whole files suits a change data feed and deletion vectors as it is. */
+/**
+ * Appending and removing whole files suits a change data feed and deletion vectors as it is, and OPTIMIZE clusters new
+ * files later. `writer-duties.ts` does what the others ask.
+ */
 const FOR_WRITING: Record<string, InUse> = {
   ...FOR_READING,
-  deletionVectors: never,
+  columnMapping: (snapshot) => mappingMode(snapshot) !== 'none',
   appendOnly: never,
   changeDataFeed: never,
   domainMetadata: never,

@@ -40,10 +40,11 @@ export async function findDeltaManifests(store: ObjectStore): Promise<Manifest[]
 export async function findDeltaExport(store: ObjectStore): Promise<FoundExport | { obstacle: string } | undefined> {
   const manifests = await findDeltaManifests(store);
   if (manifests.length === 0) return undefined;
-  const objects = (await deltaFiles(store)) ?? [];
+  const objects = (await deltaFiles(store))?.files ?? [];
   const manifest = manifests.reduce(appendManifest);
   const live = objects.map(({ key }) => key).sort();
-  if (!isDeepStrictEqual(live, manifest.files.map(({ path }) => path).sort()))
+  const hasSameFiles = isDeepStrictEqual(live, manifest.files.map(({ path }) => path).sort());
+  if (!hasSameFiles || objects.some(({ deleted }) => deleted))
     return { obstacle: 'the Delta table has been changed since it was exported' };
   if (!manifests.every(({ schema }) => isDeepStrictEqual(schema, manifest.schema)))
     return { obstacle: 'the exports in the Delta table have different columns' };

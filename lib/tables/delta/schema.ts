@@ -6,8 +6,10 @@ import { ddlFromJson, sparkJson } from '../../model/types/spark-types.ts';
 import { isSideFile, type ObjectStore } from '../../storage/object-store.ts';
 import type { WriteMode } from '../export-request.ts';
 import { MANIFEST, PART_NAME } from '../manifest.ts';
+import type { DeltaField } from './actions.ts';
+import { lacksFeature } from './errors.ts';
 import { expectSupported } from './features.ts';
-import { type DeltaField, fieldsOf, lacksFeature, readSnapshot, type Snapshot } from './log.ts';
+import { fieldsOf, readSnapshot, type Snapshot } from './log.ts';
 
 /** Throws unless `mode` lets the schema be written to a Delta table at the output. */
 export async function inspectDelta(output: ObjectStore, mode: WriteMode, schema: OutputSchema): Promise<void> {
