@@ -1,6 +1,7 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { openStore } from '../../lib/storage/location.ts';
 import { duck } from '../harness/duck.ts';
 import { ALL_TYPES_DEFINITION, ALL_TYPES_EXPECTED, ALL_TYPES_SELECT, createAllTypes } from '../support/all-types.ts';
 import { freshPath, numbered, useDatabase } from '../support/database.ts';
@@ -66,6 +67,34 @@ it('gives statistics that skip files, adds a column, and goes on after a checkpo
     [...Array(20).fill(null), 5],
     [null, 5],
   ]);
+});
+
+it.each(['a folder', 'S3'])('writes a checkpoint every ten commits in %s, and goes on from it', async (place) => {
+  const table = await db.table('(id int PRIMARY KEY)', numbered(12));
+  const output = place === 'S3' ? `${await freshBucket()}/t` : freshPath();
+  const store = await openStore(output);
+  for (let id = 0; id <= 10; id++)
+    await write(table, output, { mode: id === 3 ? 'overwrite' : 'append', where: `id = ${id}` });
+  expect(JSON.parse(await store.get('_delta_log/_last_checkpoint'))).toMatchObject({
+    version: 10,
+    size: 2 + 11 + 8 + 3,
+  });
+  await store.delete(numbered(10).map(({ id }) => logFile('', id)));
+  await write(table, output, { mode: 'append', where: 'id = 11' });
+  expect((await db.load(table, output, { dry_run: true })).rows).toBe(9);
+  await store.put('_delta_log/_last_checkpoint', Buffer.from('{"version":99}'));
+  expect((await db.load(table, output, { dry_run: true })).rows).toBe(9);
+  if (place === 'S3') return;
+
+  await store.delete(['_delta_log/_last_checkpoint']);
+  const { stdout } = await deltaRs(
+    `table = DeltaTable(sys.argv[1])
+removed = pq.read_table(sys.argv[2])["remove"].drop_null()
+print(json.dumps([sorted(table.to_pyarrow_table(filters=[("id", "<", 6)])["id"].to_pylist()), len(removed)]))`,
+    output,
+    logFile(output, 10).replace('json', 'checkpoint.parquet'),
+  );
+  expect(JSON.parse(stdout)).toEqual([[3, 4, 5], 3]);
 });
 
 it('gives statistics with which delta-rs finds a value of any type', async () => {

@@ -6,10 +6,13 @@ import type { WriteMode } from '../export-request.ts';
 import type { Manifest } from '../manifest.ts';
 import type { ExportRun, TableFormat } from '../table-format.ts';
 import { checkUploads, type RecordedFile, settleUploads } from '../uploads.ts';
-import { commitVersion, fieldsOf, readSnapshot, type Snapshot } from './log.ts';
+import { type Action, type DeltaField, type DeltaFile, vectorOf } from './actions.ts';
+import { checkpointIfDue } from './checkpoint.ts';
+import { applyAction, commitVersion, fieldsOf, readSnapshot, type Snapshot } from './log.ts';
 import { logKey } from './log-files.ts';
 import { saveDeltaManifest, writerName } from './manifest.ts';
 import { fieldsFor, tableFields } from './schema.ts';
+import { addActions, inCommitTimestamp } from './writer-duties.ts';
 
 export interface DeltaWrite {
   mode: WriteMode;
@@ -45,22 +48,58 @@ export async function commitRun(
 export async function commitToDelta(output: ObjectStore, write: DeltaWrite): Promise<number> {
   for (let tries = 0; tries < COMMIT_TRIES; tries++) {
     const snapshot = await readSnapshot(output);
-    if (snapshot && (snapshot.writers.get(write.writer.appId)?.version ?? -1) >= write.writer.version) return snapshot.version;
+    if (snapshot && (snapshot.writers.get(write.writer.appId)?.version ?? -1) >= write.writer.version)
+      return snapshot.version;
     const version = (snapshot?.version ?? -1) + 1;
-    const actions = actionsFor(output, snapshot, write);
+    const actions = [await commitInfo(output, snapshot, write.mode), ...actionsFor(output, snapshot, write)];
     if (write.manifest) await saveDeltaManifest(output, version, write.manifest);
-    if (await commitVersion(output, version, actions)) return version;
+    if (!(await commitVersion(output, version, actions))) continue;
+    if (snapshot) await checkpointIfDue(output, advanced(snapshot, actions));
+    return version;
   }
   throw new TransientError(`Other writers keep committing to ${output.location} first. Try again when it is quieter.`);
 }
 
-function actionsFor(
-  output: ObjectStore,
-  snapshot: Snapshot | undefined,
-  { mode, schema, files, writer }: DeltaWrite,
-): object[] {
+function advanced(snapshot: Snapshot, actions: Action[]): Snapshot {
+  for (const action of actions) applyAction(snapshot, action);
+  return { ...snapshot, version: snapshot.version + 1 };
+}
+
+async function commitInfo(output: ObjectStore, snapshot: Snapshot | undefined, mode: WriteMode): Promise<Action> {
+  const info = {
+    timestamp: Date.now(),
+    inCommitTimestamp: await inCommitTimestamp(output, snapshot),
+    operation: 'WRITE',
+    operationParameters: { mode: { error: 'ErrorIfExists', overwrite: 'Overwrite', append: 'Append' }[mode] },
+    engineInfo: 'ringferry',
+  };
+  return { commitInfo: info };
+}
+
+function actionsFor(output: ObjectStore, snapshot: Snapshot | undefined, write: DeltaWrite): Action[] {
+  const { mode, schema, files, writer } = write;
   const now = Date.now();
   const fields = snapshot ? tableFields(output, snapshot, mode, schema) : fieldsFor(schema);
+  const removed = snapshot && mode === 'overwrite' ? [...snapshot.files.values()] : [];
+  const added = files.map(({ upload, bytes, rows, stats = `{"numRecords":${rows}}` }) => ({
+    path: upload.key,
+    partitionValues: {},
+    size: bytes,
+    modificationTime: now,
+    dataChange: true,
+    stats,
+  }));
+  return [
+    ...(snapshot ? [] : [{ protocol: { minReaderVersion: 1, minWriterVersion: 2 } }]),
+    ...schemaActions(snapshot, fields, now),
+    { txn: { ...writer, lastUpdated: now } },
+    ...removed.map((file) => removal(file, now)),
+    ...addActions(snapshot, added),
+  ];
+}
+
+function schemaActions(snapshot: Snapshot | undefined, fields: DeltaField[], now: number): Action[] {
+  if (snapshot && JSON.stringify(fieldsOf(snapshot)) === JSON.stringify(fields)) return [];
   const fresh = {
     id: randomUUID(),
     format: { provider: 'parquet', options: {} },
@@ -68,27 +107,18 @@ function actionsFor(
     configuration: {},
     createdTime: now,
   };
-  const keepsSchema = snapshot && JSON.stringify(fieldsOf(snapshot)) === JSON.stringify(fields);
-  const removed = snapshot && mode === 'overwrite' ? [...snapshot.files.values()] : [];
-  return [
-    {
-      commitInfo: {
-        timestamp: now,
-        operation: 'WRITE',
-        operationParameters: { mode: { error: 'ErrorIfExists', overwrite: 'Overwrite', append: 'Append' }[mode] },
-        engineInfo: 'ringferry',
-      },
-    },
-    ...(snapshot ? [] : [{ protocol: { minReaderVersion: 1, minWriterVersion: 2 } }]),
-    ...(keepsSchema
-      ? []
-      : [{ metaData: { ...fresh, ...snapshot?.metaData, schemaString: JSON.stringify({ type: 'struct', fields }) } }]),
-    { txn: { ...writer, lastUpdated: now } },
-    ...removed.map(({ path, size, deletionVector }) => ({
-      remove: { path, size, deletionVector: deletionVector ?? undefined, deletionTimestamp: now, dataChange: true },
-    })),
-    ...files.map(({ upload, bytes, rows, stats = `{"numRecords":${rows}}` }) => ({
-      add: { path: upload.key, partitionValues: {}, size: bytes, modificationTime: now, dataChange: true, stats },
-    })),
-  ];
+  return [{ metaData: { ...fresh, ...snapshot?.metaData, schemaString: JSON.stringify({ type: 'struct', fields }) } }];
+}
+
+function removal(file: DeltaFile, now: number): Action {
+  const remove = {
+    path: file.path,
+    size: file.size,
+    deletionVector: vectorOf(file),
+    baseRowId: file.baseRowId ?? undefined,
+    defaultRowCommitVersion: file.defaultRowCommitVersion ?? undefined,
+    deletionTimestamp: now,
+    dataChange: true,
+  };
+  return { remove };
 }

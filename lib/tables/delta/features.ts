@@ -36,7 +36,11 @@ const FOR_WRITING: Record<string, InUse> = {
   columnMapping: (snapshot) => mappingMode(snapshot) !== 'none',
   appendOnly: never,
   changeDataFeed: never,
+  checkpointProtection: never,
+  clustering: never,
   domainMetadata: never,
+  inCommitTimestamp: never,
+  rowTracking: never,
   invariants: ({ metaData }) => /"delta\.invariants"|"nullable":\s*false/.test(metaData.schemaString),
   checkConstraints: ({ metaData }) =>
     Object.keys(metaData.configuration ?? {}).some((key) => key.startsWith('delta.constraints.')),

@@ -1,4 +1,5 @@
 // Whether a schema can be written to a Delta table, and what the table's own becomes.
+
 import { JobFailedError } from '../../base/errors.ts';
 import { listNames, quoted } from '../../base/names.ts';
 import { type OutputSchema, outputType, schemaWarnings } from '../../model/output-schema.ts';
@@ -9,7 +10,8 @@ import { MANIFEST, PART_NAME } from '../manifest.ts';
 import type { DeltaField } from './actions.ts';
 import { lacksFeature } from './errors.ts';
 import { expectSupported } from './features.ts';
-import { fieldsOf, readSnapshot, type Snapshot } from './log.ts';
+import { fieldsOf, propertyOf, readSnapshot, type Snapshot } from './log.ts';
+import { clusteringColumns } from './writer-duties.ts';
 
 /** Throws unless `mode` lets the schema be written to a Delta table at the output. */
 export async function inspectDelta(output: ObjectStore, mode: WriteMode, schema: OutputSchema): Promise<void> {
@@ -58,14 +60,17 @@ export function tableFields(
     );
   expectSupported(output, snapshot, 'write');
   if (snapshot.metaData.partitionColumns.length > 0) throw lacksFeature(output, 'partition columns for writing');
-  if (mode === 'overwrite' && snapshot.metaData.configuration?.['delta.appendOnly'] === 'true')
+  if (mode === 'overwrite' && propertyOf(snapshot, 'appendOnly') === 'true')
     throw lacksFeature(output, 'appendOnly with an overwrite');
 
   const stored = fieldsOf(snapshot);
   const wanted = fieldsFor(schema);
   const storedAs = ({ name }: DeltaField): DeltaField | undefined =>
     stored.find((field) => field.name.toLowerCase() === name.toLowerCase());
-  if (mode === 'overwrite') return wanted.map((field) => ({ ...field, metadata: storedAs(field)?.metadata ?? {} }));
+  if (mode === 'overwrite') {
+    expectClusteringColumns(output, snapshot, wanted);
+    return wanted.map((field) => ({ ...field, metadata: withoutHistory(storedAs(field)?.metadata) }));
+  }
   const merged = stored.map((field) => {
     const own = wanted.find((each) => storedAs(each) === field);
     if (own && own.name !== field.name)
@@ -79,6 +84,20 @@ export function tableFields(
     );
   });
   return [...merged, ...wanted.filter((field) => !storedAs(field))];
+}
+
+function expectClusteringColumns(output: ObjectStore, snapshot: Snapshot, fields: DeltaField[]): void {
+  const missing = clusteringColumns(snapshot).filter((name) => !fields.some((field) => field.name === name));
+  if (missing.length === 0) return;
+  throw new JobFailedError(
+    `${output.location} is clustered by ${listNames(missing)}, which this export lacks. Export that too, or change the table's CLUSTER BY.`,
+  );
+}
+
+/** After an overwrite no file has a column's earlier types. */
+function withoutHistory(metadata: DeltaField['metadata'] = {}): DeltaField['metadata'] {
+  const { 'delta.typeChanges': _changes, ...rest } = metadata;
+  return rest;
 }
 
 /** Whether a type is an older one with fields added to its structs, as ALTER TYPE does. */
