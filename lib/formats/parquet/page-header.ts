@@ -5,6 +5,7 @@ import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
 
 const DICTIONARY_PAGE = 2;
 const PLAIN = 0;
+const RLE = 3;
 
 export interface PageHeader {
   isDictionary: boolean;
@@ -16,6 +17,11 @@ export interface PageHeader {
   storedBytes: number;
   decodedBytes: number;
   crc?: number;
+  /** Whether its levels have the usual encoding. */
+  hasRunLengths: boolean;
+  /** Set for a page of the second version, whose levels come first and are never compressed. */
+  levelBytes?: number;
+  isCompressed: boolean;
 }
 
 /** Reads the header at the start of some bytes. Throws if they end before it does. */
@@ -33,13 +39,20 @@ export function parsePageHeader({ buffer, byteOffset, byteLength }: Buffer): Pag
     storedBytes: reader.offset + stored,
     decodedBytes,
     crc,
+    hasRunLengths: v1 ? v1.field_3 === RLE : v2?.field_6 === 0,
+    levelBytes: v2 && v2.field_5 + v2.field_6,
+    isCompressed: v2?.field_7 !== false,
   };
 }
 
 /** Throws if a page has a CRC and its bytes, which start with its header, do not match it. */
 export function expectPageCrc(page: PageHeader, bytes: Buffer, chunk: ColumnMetaData): void {
   if (page.crc === undefined || crc32(bytes.subarray(page.headerBytes, page.storedBytes)) === page.crc >>> 0) return;
-  throw new Error(`the CRC checksum of a page of ${nameOf(chunk)} does not match`);
+  throw crcMismatch(chunk);
+}
+
+export function crcMismatch(chunk: ColumnMetaData): Error {
+  return new Error(`the CRC checksum of a page of ${nameOf(chunk)} does not match`);
 }
 
 /** Throws if the pages of a chunk do not hold as many values as the footer says. */

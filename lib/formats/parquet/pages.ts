@@ -1,9 +1,11 @@
 // Reads one column of one row group as Parquet files of its own, each small enough to hand to the decoder.
+
 import type { ColumnMetaData } from 'hyparquet';
 import { release } from '../../base/memory.ts';
 import type { SourceFile } from '../../storage/source-file.ts';
 import { type ByteWindow, fileChunks, ReleasingWindow } from '../byte-stream.ts';
 import { chunkSpan, columnFile, type FooterColumn, isFlat, PARQUET_MAGIC } from './footer.ts';
+import { canCut, LARGE_PAGE_BYTES, type LargePage, smallPages } from './large-page.ts';
 import { checkChunk, expectPageCrc, expectValueCount, type PageHeader, parsePageHeader } from './page-header.ts';
 
 /** The most that is fetched with one request, and that is held without being cut at its pages. */
@@ -26,8 +28,10 @@ export async function* columnRuns(
   chunks: ColumnMetaData[],
   { rows, runBytes }: { rows: bigint; runBytes: number },
 ): AsyncGenerator<ColumnRun> {
-  if (isFlat(column) && chunks[0].total_compressed_size > ONE_READ_BYTES)
-    yield* pageRuns(file, column, chunks[0], runBytes);
+  const isLarge = chunks.some(
+    (chunk) => chunk.total_compressed_size > ONE_READ_BYTES || chunk.total_uncompressed_size > LARGE_PAGE_BYTES,
+  );
+  if (isFlat(column) && isLarge) yield* new PageRuns(file, column, chunks[0]).read(runBytes);
   else yield await wholeRun(file, column, chunks, rows);
 }
 
@@ -51,51 +55,102 @@ async function wholeRun(
   return { bytes, rows: Number(rows) };
 }
 
-async function* pageRuns(
-  file: SourceFile,
-  column: FooterColumn,
-  chunk: ColumnMetaData,
-  runBytes: number,
-): AsyncGenerator<ColumnRun> {
-  const [start, end] = chunkSpan(chunk);
-  const window = new ReleasingWindow(fileChunks({ ...file, size: end }, start), start);
-  let dictionary: Buffer = Buffer.alloc(0);
-  let values = 0;
+/** Reads the chunk of a flat column a few pages at a time. */
+class PageRuns {
+  private readonly file: SourceFile;
+  private readonly column: FooterColumn;
+  private readonly chunk: ColumnMetaData;
+  private readonly end: number;
+  private window: ReleasingWindow;
+  private dictionary: Buffer = Buffer.alloc(0);
+  private values = 0;
 
-  async function nextRun(): Promise<ColumnRun> {
-    const parts = [dictionary];
+  constructor(file: SourceFile, column: FooterColumn, chunk: ColumnMetaData) {
+    const [start, end] = chunkSpan(chunk);
+    this.file = file;
+    this.column = column;
+    this.chunk = chunk;
+    this.end = end;
+    this.window = this.windowAt(start);
+  }
+
+  async *read(runBytes: number): AsyncGenerator<ColumnRun> {
+    try {
+      while (this.window.offset < this.end) {
+        const large = await this.largePage();
+        if (large) yield* this.runsWithin(large);
+        else yield await this.nextRun(runBytes);
+      }
+    } finally {
+      await this.window.close();
+    }
+  }
+
+  private windowAt(start: number): ReleasingWindow {
+    return new ReleasingWindow(fileChunks({ ...this.file, size: this.end }, start), start);
+  }
+
+  /** The next page, if it is to be cut. */
+  private async largePage(): Promise<LargePage | undefined> {
+    const { file, chunk, column, window } = this;
+    const page = { file, chunk, element: column.elements[0], start: window.offset, header: await readHeader(window) };
+    return canCut(page) ? page : undefined;
+  }
+
+  private async *runsWithin(large: LargePage): AsyncGenerator<ColumnRun> {
+    const next = large.start + large.header.storedBytes;
+    if (next > this.end) throw new Error('a page runs past the end of its column');
+    await this.window.close();
+    this.window = this.windowAt(next);
+    await this.count(large.header.values);
+    for await (const { parts, rows } of smallPages(large)) {
+      const bytes = this.fileOf([Buffer.alloc(0), ...parts], rows, 'UNCOMPRESSED');
+      yield { bytes, rows, decodedBytes: bytes.length };
+    }
+  }
+
+  private async nextRun(runBytes: number): Promise<ColumnRun> {
+    const { window, chunk } = this;
+    const pages: Buffer[] = [];
     let rows = 0;
     let decodedBytes = 0;
     let isPlain = true;
-    while (window.offset < end && (rows === 0 || decodedBytes < runBytes)) {
+    while (window.offset < this.end && (rows === 0 || decodedBytes < runBytes) && !(await this.largePage())) {
       const page = await readPage(window, chunk);
-      if (page.isDictionary) dictionary = parts[0] = Buffer.from(window.consume(page.storedBytes));
-      else parts.push(window.consume(page.storedBytes));
+      if (page.isDictionary) this.dictionary = Buffer.from(window.consume(page.storedBytes));
+      else pages.push(window.consume(page.storedBytes));
       rows += page.values;
       decodedBytes += page.decodedBytes;
       isPlain &&= page.isPlain;
     }
-    values += rows;
-    if (window.offset >= end || values >= chunk.num_values) expectValueCount(values, chunk);
-    if (window.offset < end && values >= chunk.num_values) await expectNoMoreValues(window, end);
-    const bytes = columnFile(column, BigInt(rows), [
-      {
-        ...chunk,
-        num_values: BigInt(rows),
-        total_compressed_size: BigInt(parts.reduce((sum, part) => sum + part.length, 0)),
-        dictionary_page_offset: 1n,
-        data_page_offset: BigInt(1 + dictionary.length),
-      },
-    ]);
-    parts.reduce((at, part) => at + part.copy(bytes, at), PARQUET_MAGIC.length);
+    await this.count(rows);
+    const bytes = this.fileOf([this.dictionary, ...pages], rows, chunk.codec);
     window.releaseTaken();
     return { bytes, rows, decodedBytes: isPlain ? decodedBytes : undefined };
   }
 
-  try {
-    while (window.offset < end) yield await nextRun();
-  } finally {
-    await window.close();
+  private async count(values: number): Promise<void> {
+    const { window, chunk, end } = this;
+    this.values += values;
+    const hasAll = this.values >= chunk.num_values;
+    if (window.offset >= end || hasAll) expectValueCount(this.values, chunk);
+    if (window.offset < end && hasAll) await expectNoMoreValues(window, end);
+  }
+
+  /** The first part is the dictionary, which may be empty. */
+  private fileOf(parts: Buffer[], rows: number, codec: ColumnMetaData['codec']): Buffer {
+    const bytes = columnFile(this.column, BigInt(rows), [
+      {
+        ...this.chunk,
+        codec,
+        num_values: BigInt(rows),
+        total_compressed_size: BigInt(parts.reduce((sum, part) => sum + part.length, 0)),
+        dictionary_page_offset: 1n,
+        data_page_offset: BigInt(1 + parts[0].length),
+      },
+    ]);
+    parts.reduce((at, part) => at + part.copy(bytes, at), PARQUET_MAGIC.length);
+    return bytes;
   }
 }
 

@@ -7,6 +7,8 @@ const GROUP = 8;
 /** Some readers take the header of packed groups to be one byte. */
 const MAX_PACKED = 63 * GROUP;
 
+type Items = Uint16Array | Uint8Array;
+
 /** A list of numbers under 65,536 that grows as it is written. `items` is replaced when it does. */
 export class SmallNumbers {
   items = new Uint16Array(64);
@@ -30,7 +32,11 @@ export function bitsFor(most: number): number {
   return Math.max(1, 32 - Math.clz32(most));
 }
 
-export function writeRunLengths({ items, length }: SmallNumbers, bits: number, out: ByteSink): void {
+export function writeRunLengths(
+  { items, length }: { items: Items; length: number },
+  bits: number,
+  out: ByteSink,
+): void {
   for (let start = 0; start < length; ) {
     let end = endOfRun(items, start, length);
     if (end - start >= GROUP || end === length) {
@@ -45,7 +51,7 @@ export function writeRunLengths({ items, length }: SmallNumbers, bits: number, o
   }
 }
 
-function endOfRun(items: Uint16Array, start: number, limit: number): number {
+function endOfRun(items: Items, start: number, limit: number): number {
   const first = items[start];
   let end = start + 1;
   while (end < limit && items[end] === first) end++;
@@ -53,14 +59,14 @@ function endOfRun(items: Uint16Array, start: number, limit: number): number {
 }
 
 /** Groups go on until one would start a run. */
-function endOfGroups(items: Uint16Array, start: number, limit: number): number {
+function endOfGroups(items: Items, start: number, limit: number): number {
   let end = start + GROUP;
   while (end < limit && endOfRun(items, end, Math.min(limit, end + 2 * GROUP)) < end + 2 * GROUP) end += GROUP;
   return Math.min(end, limit);
 }
 
 /** The last group of all is filled up with zeros. */
-function writeGroups(items: Uint16Array, start: number, end: number, bits: number, out: ByteSink): void {
+function writeGroups(items: Items, start: number, end: number, bits: number, out: ByteSink): void {
   const groups = Math.ceil((end - start) / GROUP);
   out.byte(2 * groups + 1);
   let at = out.take(groups * bits);
