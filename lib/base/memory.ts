@@ -25,6 +25,14 @@ export function startCollecting(): void {
   isCollecting = true;
 }
 
+/**
+ * For a process that is ours alone, since the setting is the process's. V8 counts buffers against a limit that follows
+ * the size of the heap. Ours is small, so an import would have several full collections a second.
+ */
+export function spaceOutFullCollections(): void {
+  setFlagsFromString('--heap-growing-percent=300');
+}
+
 /** Notes that buffers for so many bytes of rows are done with, and now and then collects them. */
 export function noteGarbage(bytes: number): void {
   uncollected += bytes;

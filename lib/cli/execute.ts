@@ -1,4 +1,4 @@
-import { startCollecting } from '../base/memory.ts';
+import { spaceOutFullCollections, startCollecting } from '../base/memory.ts';
 import type { JobKindName, Report } from '../base/report.ts';
 import { runCancel, runClean, runExplain, runJob, runList, runResume, runStatus } from '../runners/run.ts';
 import type { CommandName } from './commands.ts';
@@ -30,6 +30,7 @@ export async function execute(name: CommandName, given: Given, json: boolean): P
 async function runToEnd(name: JobKindName | 'resume', { request, shown }: Given, json: boolean): Promise<number> {
   const display = showProgress(process.stderr, wholeOf(name, request));
   startCollecting();
+  spaceOutFullCollections();
   const interrupted = new AbortController();
   // Only the first signal is caught, so that a second one ends the process at once.
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => interrupted.abort());

@@ -1,7 +1,7 @@
 // The three steps as the state machine calls them.
 import type * as z from 'zod';
 import { InvalidRequestError, RingferryError, recordError, TransientError } from '../../base/errors.ts';
-import { startCollecting } from '../../base/memory.ts';
+import { spaceOutFullCollections, startCollecting } from '../../base/memory.ts';
 import { suggest } from '../../base/names.ts';
 import { namesWith, omit, pick } from '../../base/options/declare.ts';
 import { parseRequest } from '../../base/options/parse.ts';
@@ -159,6 +159,7 @@ export async function work(
   const job = await stateOf(job_id);
   const planned = await job.plan();
   startCollecting();
+  spaceOutFullCollections();
   if (planned.local_dc !== undefined) admitConnection(planned.request, stackConfig().connections);
   const { done } = await withRuntime(planned.request, invocation, async (runtime) =>
     workUnit(JOBS[planned.kind], job, planned, unit, {
