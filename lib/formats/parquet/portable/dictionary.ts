@@ -10,7 +10,7 @@ const VALUES_PER_ENTRY = 4;
 /** The distinct values of a column in one row group, for as long as they are few. */
 export class Dictionary {
   /** In the PLAIN encoding. */
-  readonly entries = new ByteSink();
+  entries = new ByteSink();
   size = 0;
   private readonly width: number;
   private readonly maxBytes: number;
@@ -39,7 +39,16 @@ export class Dictionary {
     if (hasAll && this.size > 0 && (pays || !this.mustPay)) return true;
     this.size = before.size;
     this.entries.length = before.bytes;
+    this.dropIndex();
     return false;
+  }
+
+  /** With a thousand columns, dictionaries that have been given up would hold 80 MB. */
+  private dropIndex(): void {
+    this.starts.length = 0;
+    this.hashes.length = 0;
+    this.table = new Uint16Array(0);
+    if (this.size === 0) this.entries = new ByteSink();
   }
 
   private findAll(values: ByteSink, count: number, indices: Uint16Array): boolean {
