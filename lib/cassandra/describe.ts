@@ -47,12 +47,7 @@ export async function describeTable(cluster: Cluster, keyspaceName: string, tabl
 }
 
 export async function keyspaceRow(cluster: Cluster, name: string): Promise<types.Row> {
-  return pick(
-    await cluster.query('SELECT * FROM system_schema.keyspaces'),
-    'keyspace_name',
-    name,
-    'There is no keyspace',
-  );
+  return pick(await keyspaceRows(cluster), 'keyspace_name', name, 'There is no keyspace');
 }
 
 /** Astra has refused a query that does not select keyspace_name, and Amazon Keyspaces documents only some of these tables. */
@@ -113,4 +108,8 @@ export async function defaultTtl(cluster: Cluster, table: Table): Promise<number
   const cql = 'SELECT * FROM system_schema.tables WHERE keyspace_name = ? AND table_name = ?';
   const [row] = await cluster.query(cql, [table.keyspace, table.name]);
   return row?.default_time_to_live ?? 0;
+}
+
+export function keyspaceRows(cluster: Cluster): Promise<types.Row[]> {
+  return cluster.query('SELECT * FROM system_schema.keyspaces');
 }

@@ -1,4 +1,5 @@
 // Reads a keyspace's definition from `system_schema`, since DESCRIBE came only with 4.0, and creates one.
+
 import type { types } from 'cassandra-driver';
 import { InvalidRequestError, TransientError } from '../base/errors.ts';
 import { resolveName } from '../base/names.ts';
@@ -6,7 +7,7 @@ import type { Creation } from '../model/cql-ddl.ts';
 import { type KeyspaceSchema, type TableSchema, typesUsedBy } from '../model/keyspace.ts';
 import { quoteName } from '../model/types/cql-type.ts';
 import type { Cluster } from './cluster.ts';
-import { keyspaceRow, schemaRows, toUserTypes, visibleColumns } from './describe.ts';
+import { keyspaceRow, keyspaceRows, schemaRows, toUserTypes, visibleColumns } from './describe.ts';
 
 /** 4.0 dropped these two, and still lists them. */
 const BEFORE_4 = ['dclocal_read_repair_chance', 'read_repair_chance'];
@@ -62,7 +63,7 @@ export async function readKeyspace(cluster: Cluster, given: string): Promise<Key
 
 /** The keyspace as it is, or `undefined` if there is none of that name. */
 export async function findKeyspace(cluster: Cluster, name: string): Promise<KeyspaceSchema | undefined> {
-  const names = (await cluster.query('SELECT * FROM system_schema.keyspaces')).map((row) => row.keyspace_name);
+  const names = (await keyspaceRows(cluster)).map((row) => row.keyspace_name);
   return resolveName(name, names) === undefined ? undefined : readKeyspace(cluster, name);
 }
 

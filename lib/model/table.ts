@@ -28,7 +28,7 @@ export interface Table {
   on_scylladb?: true;
 }
 
-export function isKeyColumn(column: TableColumn): boolean {
+export function isKeyColumn(column: Pick<TableColumn, 'kind'>): boolean {
   return column.kind === 'partition_key' || column.kind === 'clustering';
 }
 

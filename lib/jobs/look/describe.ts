@@ -1,7 +1,7 @@
 import pMap from 'p-map';
 import { InvalidRequestError } from '../../base/errors.ts';
 import type { Cluster } from '../../cassandra/cluster.ts';
-import { describeTable } from '../../cassandra/describe.ts';
+import { describeTable, keyspaceRows } from '../../cassandra/describe.ts';
 import { notCarried, readKeyspace } from '../../cassandra/keyspace-schema.ts';
 import { asScript, creationsOf } from '../../model/cql-ddl.ts';
 import { type KeyspaceSchema, withTablesOnly } from '../../model/keyspace.ts';
@@ -25,7 +25,7 @@ export async function describe(request: DescribeRequest, cluster: Cluster): Prom
 }
 
 async function keyspacesOf(cluster: Cluster): Promise<Description['keyspaces']> {
-  const rows = await cluster.query('SELECT * FROM system_schema.keyspaces');
+  const rows = await keyspaceRows(cluster);
   const keyspaces = rows.map((row) => ({ name: row.keyspace_name, replication: row.replication }));
   return keyspaces.sort((a, b) => (a.name < b.name ? -1 : 1));
 }

@@ -1,8 +1,10 @@
 // Works out what a restore must create. It changes and drops nothing that is there.
+
 import { InvalidRequestError } from '../../base/errors.ts';
 import { quoted } from '../../base/names.ts';
 import { type Creation, creationsOf } from '../../model/cql-ddl.ts';
 import type { ColumnSchema, KeyspaceSchema, TableSchema } from '../../model/keyspace.ts';
+import { isKeyColumn } from '../../model/table.ts';
 
 /** Throws if the keyspace has a type or a table of the same name and another definition. */
 export function missingFrom(existing: KeyspaceSchema | undefined, wanted: KeyspaceSchema): Creation[] {
@@ -22,9 +24,8 @@ const named =
 
 /** The key's order counts, and that of the other columns does not. */
 function columnsOf(table?: TableSchema): ColumnSchema[] | undefined {
-  const isKey = ({ kind }: ColumnSchema): boolean => kind === 'partition_key' || kind === 'clustering';
-  const others = table?.columns.filter((column) => !isKey(column)).sort((a, b) => (a.name < b.name ? -1 : 1));
-  return table && others && [...table.columns.filter(isKey), ...others];
+  const others = table?.columns.filter((column) => !isKeyColumn(column)).sort((a, b) => (a.name < b.name ? -1 : 1));
+  return table && others && [...table.columns.filter(isKeyColumn), ...others];
 }
 
 function expectSame(
