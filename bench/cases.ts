@@ -3,8 +3,7 @@ import { join, resolve } from 'node:path';
 import { dsbulkArgs } from '../test/harness/dsbulk.ts';
 import { duck, parquetIn, sqlText } from '../test/harness/duck.ts';
 import { scratchFolder } from '../test/harness/machine.ts';
-import { type Measurement, measure } from '../test/harness/measure.ts';
-import { type BenchNode, KEYSPACE } from './bench-node.ts';
+import { type BenchNode, KEYSPACE, type Result } from './bench-node.ts';
 import { expectEqual } from './report.ts';
 import type { BenchTable } from './tables.ts';
 
@@ -14,12 +13,10 @@ export interface Subject {
   files: { parquet: string; csv: string };
 }
 
-export type Result = Measurement & { outputMb?: number };
-
 /** Measurements that are compared with the first of them. */
 export type Group = Record<string, () => Promise<Result>>;
 
-const COPY = 'copy';
+export const COPY = 'copy';
 
 /** Checks a folder of Parquet against the source, by a sum of row hashes in DuckDB. */
 export async function expectSource(
@@ -36,7 +33,7 @@ export async function expectSource(
 
 /** Measures something that writes a folder, checks what it wrote, and removes it. */
 export async function writing(
-  run: (folder: string) => Promise<Measurement>,
+  run: (folder: string) => Promise<Result>,
   check: (folder: string) => Promise<void>,
 ): Promise<Result> {
   const folder = join(scratchFolder(), 'out');
@@ -55,7 +52,7 @@ export function exporting(subject: Subject, table: string, ...flags: string[]): 
 }
 
 /** Measures a load into an empty table, and checks the table by exporting it. */
-async function loading(subject: Subject, run: () => Promise<Measurement>, checked = true): Promise<Result> {
+export async function loading(subject: Subject, run: () => Promise<Result>, checked = true): Promise<Result> {
   await subject.node.createEmpty(COPY, subject.table);
   const measured = await run();
   if (checked) await exporting(subject, COPY);
@@ -63,31 +60,41 @@ async function loading(subject: Subject, run: () => Promise<Measurement>, checke
   return measured;
 }
 
-async function dsbulk({ node, table }: Subject, verb: string, name: string, ...flags: string[]): Promise<Measurement> {
+async function dsbulk({ node, table }: Subject, verb: string, name: string, ...flags: string[]): Promise<Result> {
   const args = [...(await dsbulkArgs(verb, node.address, KEYSPACE, name)), ...(table.dsbulkFlags ?? []), ...flags];
-  const run = (): Promise<Measurement> => measure('java', args, 120 + Math.ceil(table.rows / 10_000));
+  const run = (): Promise<Result> => node.measure('java', args, 120 + Math.ceil(table.rows / 10_000));
   // It now and then hangs as it starts.
   return run().catch(run);
 }
 
+/** DSBulk escapes a quote with a backslash, and we double it. */
+function csvCheck({ table }: Subject, quoteEscape: string): (folder: string) => Promise<void> {
+  return async (folder) => {
+    const files = `read_csv(${sqlText(`${folder}/*.csv`)}, quote = '"', escape = ${sqlText(quoteEscape)}, header = true)`;
+    const [{ rows }] = await duck(`SELECT count(*) AS rows FROM ${files}`);
+    expectEqual('the number of rows', rows, table.rows);
+  };
+}
+
 export function exportCases(subject: Subject): Group {
   const { node, table } = subject;
+  const onlyReadings: Group = {
+    'ringferry to CSV': () =>
+      writing(
+        (folder) => node.ringferry('export', table.name, '--output', folder, '--format', 'csv'),
+        csvCheck(subject, '"'),
+      ),
+    'ringferry, compact': () => exporting(subject, table.name, '--parquet-encodings', 'compact'),
+    'ringferry, one worker': () => exporting(subject, table.name, '--max-workers', '1'),
+  };
   return {
     'DSBulk to CSV': () =>
-      writing(
-        async (folder) => dsbulk(subject, 'unload', table.name, '-url', folder),
-        async (folder) => {
-          const [{ rows }] = await duck(
-            `SELECT count(*) AS rows FROM read_csv(${sqlText(`${folder}/*.csv`)}, quote = '"', escape = '\\', header = true)`,
-          );
-          expectEqual("DSBulk's row count", rows, table.rows);
-        },
-      ),
+      writing((folder) => dsbulk(subject, 'unload', table.name, '-url', folder), csvCheck(subject, '\\')),
     'ringferry to Parquet': () => exporting(subject, table.name),
-    'ringferry, one worker': () => exporting(subject, table.name, '--max-workers', '1'),
+    ...(table.name === 'readings' && onlyReadings),
     async floor() {
       const { host, port } = node.address;
-      const measured = await measure(process.execPath, [
+      const measured = await node.measure(process.execPath, [
         resolve('bench/floor.ts'),
         host,
         String(port),

@@ -1,9 +1,11 @@
 // Runs ringferry and its peers in turn against one node, checks their output, and prints a Markdown table.
+
 import { parseArgs } from 'node:util';
-import { BenchNode } from './bench-node.ts';
-import { exportCases, type Group, importCases, type Result, type Subject } from './cases.ts';
+import { BenchNode, type Result } from './bench-node.ts';
+import { exportCases, type Group, importCases, type Subject } from './cases.ts';
 import { bar, figures, machine, median, printHeader, printRow } from './report.ts';
 import { scanCases } from './scans.ts';
+import { connectorCases } from './spark.ts';
 import { benchTables, sourceFiles } from './tables.ts';
 
 const { values: options } = parseArgs({
@@ -12,29 +14,36 @@ const { values: options } = parseArgs({
     scale: { type: 'string', default: '1' },
     tables: { type: 'string' },
     jobs: { type: 'string' },
+    clients: { type: 'string', default: '' },
+    pinned: { type: 'boolean' },
   },
 });
 
-const JOBS = { export: exportCases, scan: scanCases, import: importCases };
+const allExports = (subject: Subject): Group => ({
+  ...exportCases(subject),
+  ...(subject.table.name === 'readings' && process.platform === 'linux' && connectorCases(subject)),
+});
+const JOBS = { export: allExports, scan: scanCases, import: importCases };
 
 /** No target rests on their times, so they run once. */
-const RUN_ONCE = ['DSBulk, batches of 200', 'ringferry, one worker', 'verify'];
+const RUN_ONCE = ['ringferry, compact', 'ringferry, one worker', 'verify'];
 const bars: string[] = [];
 const isChosen = (list: string | undefined, name: string): boolean => list?.split(',').includes(name) ?? true;
 
 async function compare(job: string, group: Group, subject: Subject): Promise<void> {
-  const results = new Map(Object.keys(group).map((name) => [name, [] as Result[]]));
+  const chosen = Object.entries(group).filter(([name]) => new RegExp(options.clients).test(name));
+  const results = new Map(chosen.map(([name]) => [name, [] as Result[]]));
   for (let run = 0; run < Number(options.runs); run++) {
-    for (const [name, each] of Object.entries(group))
-      if (run === 0 || !RUN_ONCE.includes(name)) results.get(name)?.push(await each());
+    for (const [name, each] of chosen) if (run === 0 || !RUN_ONCE.includes(name)) results.get(name)?.push(await each());
   }
   let peer: number[] | undefined;
   for (const [name, runs] of results) {
-    const [seconds, cpu, peak, size] = (['seconds', 'cpuSeconds', 'peakMb', 'outputMb'] as const).map((figure) =>
-      median(runs.map((run) => run[figure] ?? 0)),
-    );
+    const medianOf = (figure: Exclude<keyof Result, 'stdout'>): number => median(runs.map((run) => run[figure] ?? 0));
+    const seconds = medianOf('seconds');
+    const cpu = medianOf('cpuSeconds');
     peer ??= [seconds, cpu];
-    const measured = [...figures({ seconds, cpuSeconds: cpu, peakMb: peak }), size ? size.toFixed(1) : ''];
+    const ifAny = [medianOf('nodeSeconds'), medianOf('outputMb')].map((figure) => (figure ? figure.toFixed(1) : ''));
+    const measured = [...figures({ seconds, cpuSeconds: cpu, peakMb: medianOf('peakMb') }), ...ifAny];
     const ratios = [`${(peer[0] / seconds).toFixed(2)}×`, `${((100 * cpu) / peer[1]).toFixed(1)}%`];
     printRow(`${job} \`${subject.table.name}\``, name, ...measured, ...ratios);
     if (/^ringferry (to|from)/.test(name))
@@ -43,8 +52,9 @@ async function compare(job: string, group: Group, subject: Subject): Promise<voi
 }
 
 const node = await BenchNode.start();
+if (options.pinned) await node.pin();
 console.log(`${machine()}. Median of ${options.runs}. Speed and CPU are relative to the first client of each job.`);
-printHeader('Job', 'Client', 'Output MB', 'Speed', 'CPU');
+printHeader('Job', 'Client', 'Node CPU s', 'Output MB', 'Speed', 'CPU');
 try {
   for (const table of benchTables(Number(options.scale)).filter(({ name }) => isChosen(options.tables, name))) {
     const subject = { node, table, files: await sourceFiles(table) };

@@ -3,7 +3,7 @@ import { connect } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { condaPackage } from './conda.ts';
-import { freePort, run, scratchFolder, startServer } from './machine.ts';
+import { freePort, run, type Server, scratchFolder, startServer } from './machine.ts';
 import { fetchJars } from './maven.ts';
 
 export const CASSANDRA_VERSION = '5.0.9';
@@ -24,6 +24,8 @@ export interface NodeOptions {
 export interface JarNode {
   host: string;
   port: number;
+  /** Of its process, once it has been started. */
+  pid(): number | undefined;
   start(): Promise<void>;
   stop(): Promise<void>;
   nodetool(...args: string[]): Promise<string>;
@@ -160,20 +162,21 @@ async function jarNode(
     'org.apache.cassandra.service.CassandraDaemon',
   ];
   const needsRole = 'authenticator' in settings;
-  let kill = async (): Promise<void> => {};
+  let server: Server | undefined;
   return {
     host,
     port: ports.native_transport_port,
+    pid: () => server?.pid,
     async start() {
-      ({ kill } = await startServer(java, [...common, ...daemon], {
+      server = await startServer(java, [...common, ...daemon], {
         // 3.x logs that it listens a moment before it does.
         isReady: async (log) =>
           log.includes(release > 8 ? 'Startup complete' : 'Starting listening for CQL') &&
           (!needsRole || log.includes('default superuser')) &&
           (await accepts(host, ports.native_transport_port)),
-      }));
+      });
     },
-    stop: () => kill(),
+    stop: async () => server?.kill(),
     nodetool: async (...args) =>
       (await run(java, [...common, 'org.apache.cassandra.tools.NodeTool', '-p', String(jmxPort), ...args])).stdout,
   };

@@ -85,6 +85,7 @@ export function outputOf(command: string, args: string[]): string | undefined {
 }
 
 export interface Server {
+  pid?: number;
   log(): string;
   /** Ends it and its children as a crash would. */
   kill(): Promise<void>;
@@ -104,6 +105,7 @@ export async function startServer(
   const end = (): void => killGroup(child);
   cleanups.add(end);
   const server = {
+    pid: child.pid,
     log: () => readFileSync(logFile, 'utf8'),
     async kill() {
       if (cleanups.delete(end)) end();
