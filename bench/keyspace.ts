@@ -10,9 +10,9 @@ import { expectEqual, figures, machine, printHeader, printRow } from './report.t
 const TABLES = 200;
 const ROWS = 100;
 const RUNS = 3;
-const STREAMED_ROWS = [200_000, 2_000_000];
+const STREAMED_ROWS = [1_000_000, 10_000_000];
 
-const node = await startCassandra({ heap: '4G' });
+const node = await startCassandra({ heap: '4G', optimized: true });
 const client = await cqlClient(node);
 await createKeyspace(client, 'many', 1);
 for (let table = 0; table < TABLES; table++) {
