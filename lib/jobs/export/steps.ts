@@ -21,7 +21,9 @@ export const oneTable: JobKind<ExportRequest, ExportDetails, ScanUnit, ExportRes
 
 async function foldersOf(request: ExportRequest & { max_workers: number }, runtime: Runtime): Promise<PartRequest[]> {
   if (request.single_file)
-    throw new InvalidRequestError('Each of `tables` gets a folder. Drop `single_file`, and name a folder as `output`.');
+    throw new InvalidRequestError(
+      'Each of `tables` gets a folder, so `output` must name a folder, with no ending such as .csv and no `single_file`.',
+    );
   return (await tablesOf(request, runtime)).map((part) => ({ ...part, output: `${request.output}/${part.table}` }));
 }
 
