@@ -82,7 +82,7 @@ it.each(['a folder', 'S3'])('writes a checkpoint every ten commits in %s, and go
   await store.delete(numbered(10).map(({ id }) => logFile('', id)));
   await write(table, output, { mode: 'append', where: 'id = 11' });
   expect((await db.load(table, output, { dry_run: true })).rows).toBe(9);
-  await store.put('_delta_log/_last_checkpoint', Buffer.from('{"version":99}'));
+  await store.put('_delta_log/_last_checkpoint', Buffer.from('{"version":3}'));
   expect((await db.load(table, output, { dry_run: true })).rows).toBe(9);
   if (place === 'S3') return;
 

@@ -150,7 +150,30 @@ it('refuses a file that does not fit its table, and a log that has lost a file',
   const input = await tableOf('SELECT 1 AS id', [field('id', 'integer')]);
   const totals = join(input, '_delta_log', `${'0'.repeat(20)}.crc`);
   writeFileSync(totals, '{"numFiles":2}');
-  await expect(db.load(table, input)).rejects.toThrow('it gives 1 files, and the checksum file of version 0 says 2');
+  await expect(db.load(table, input)).rejects.toThrow(
+    'its number of files is 1, and the checksum file of version 0 says 2',
+  );
   rmSync(totals);
   expect((await db.load(table, input)).rows).toBe(1);
+});
+
+it.each([
+  ['_last_checkpoint', '{"version":4}', '_last_checkpoint is of version 4, which is not there'],
+  [`${'1'.padStart(20, '0')}.crc`, '{}', '1.crc is of version 1, which is not there'],
+  [`${'1'.padStart(20, '0')}.json`, '', 'version 1 is empty'],
+  [`${'0'.repeat(20)}.checkpoint.parquet`, 'PAR1', 'delete the checkpoint'],
+])('refuses a log with %s as %j, and reads it once that is gone', async (name, content, message) => {
+  const table = await db.table('(id int PRIMARY KEY)');
+  const input = await tableOf('SELECT 1 AS id', [field('id', 'integer')]);
+  writeFileSync(join(input, '_delta_log', name), content);
+  await expect(db.load(table, input)).rejects.toThrow(message);
+  rmSync(join(input, '_delta_log', name));
+  expect((await db.load(table, input)).rows).toBe(1);
+});
+
+it('does not take a table that has lost every commit for a plain folder', async () => {
+  const input = await tableOf('SELECT 1 AS id', [field('id', 'integer')]);
+  rmSync(join(input, '_delta_log', `${'0'.repeat(20)}.json`));
+  writeFileSync(join(input, '_delta_log', '_last_checkpoint'), '{"version":0}');
+  await expect(db.load(await db.table('(id int PRIMARY KEY)'), input)).rejects.toThrow('has lost its latest commits');
 });

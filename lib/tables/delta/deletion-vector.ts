@@ -50,7 +50,9 @@ async function bitmapBytes(store: ObjectStore, { key, offset = 0, inline = '', b
   if (key === undefined) return fromZ85(inline).subarray(0, bytes);
   const object = await store.stat(key);
   if (!object)
-    throw new UnreadableError(`The deletion vector ${store.url(key)} is gone. Repair the table, or start a new job.`);
+    throw new UnreadableError(
+      `The deletion vector ${store.url(key)} is gone. If the table has changed since the job was planned, start a new job. Otherwise repair it.`,
+    );
   const end = offset + 4 + bytes + 4;
   if (!(offset >= 0 && bytes > 0 && end <= object.size)) throw new Error(`it does not lie within ${key}`);
   const framed = await sourceFile(store, object).read(offset, end);

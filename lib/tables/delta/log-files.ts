@@ -1,7 +1,8 @@
 // Finds the files of a Delta log that make up its latest version, and reads their actions.
+import { JobFailedError } from '../../base/errors.ts';
 import { literalJson } from '../../model/types/literal.ts';
 import { type ObjectStore, type StoredObject, StoreError } from '../../storage/object-store.ts';
-import { sourceFile } from '../../storage/source-file.ts';
+import { sourceFile, UnreadableError } from '../../storage/source-file.ts';
 import { type Action, CHECKPOINT_COLUMNS } from './actions.ts';
 import { damaged } from './errors.ts';
 
@@ -10,6 +11,7 @@ const SIDECARS = `${DELTA_LOG}_sidecars/`;
 export const LAST_CHECKPOINT = `${DELTA_LOG}_last_checkpoint`;
 
 const COMMIT = /^(\d{20})\.json$/;
+const CHECKSUM = /^(\d{20})\.crc$/;
 const COMPACTED = /^(\d{20})\.(\d{20})\.compacted\.json$/;
 /** A checkpoint is one file, or parts that say how many they are, or a V2 one with a UUID in its name. */
 const CHECKPOINT = /^(\d{20})\.checkpoint(?:\.\d{10}\.(\d{10})|\.([^.]+))?\.(?:parquet|json)$/;
@@ -20,6 +22,8 @@ export interface LogFiles {
   checkpoint: { version: number; parts: StoredObject[] };
   /** The keys of what follows the checkpoint, in order. */
   commits: string[];
+  /** The latest version that has a checksum file. */
+  summed: number;
 }
 
 export function logKey(version: number, ending = 'json'): string {
@@ -30,7 +34,13 @@ export function logKey(version: number, ending = 'json'): string {
 export async function findLogFiles(store: ObjectStore): Promise<LogFiles> {
   const hinted = await statedNumber(store, LAST_CHECKPOINT, 'version');
   const recent = hinted === undefined ? undefined : await listLog(store, logKey(hinted, ''));
-  return recent && recent.checkpoint.version >= 0 ? recent : listLog(store);
+  const files = recent && recent.checkpoint.version >= 0 ? recent : await listLog(store);
+  const known = Math.max(hinted ?? -1, files.summed);
+  if (known <= files.version) return files;
+  const witness = known === hinted ? LAST_CHECKPOINT : logKey(known, 'crc');
+  throw new JobFailedError(
+    `The Delta log at ${store.location} has lost its latest commits: ${witness} is of version ${known}, which is not there. Restore them, or delete that file to go by what is left.`,
+  );
 }
 
 /** A number from a file that a log need not have. Where a role may list only some prefixes, S3 says "denied" for "missing". */
@@ -49,12 +59,14 @@ async function listLog(store: ObjectStore, after?: string): Promise<LogFiles> {
   const compactions = new Map<number, number>();
   let checkpoint: LogFiles['checkpoint'] = { version: -1, parts: [] };
   let version = -1;
+  let summed = -1;
   for await (const object of store.list(DELTA_LOG, (segment) => segment.startsWith('_'), after)) {
     const name = object.key.slice(DELTA_LOG.length);
     const [, committed = -1] = COMMIT.exec(name) ?? [];
     const [, first, last = -1] = COMPACTED.exec(name) ?? [];
     const [, saved = -1, count = 1, uuid] = CHECKPOINT.exec(name) ?? [];
     version = Math.max(version, Number(committed), Number(last), Number(saved));
+    summed = Math.max(summed, Number(CHECKSUM.exec(name)?.[1] ?? -1));
     if (Number(last) > Number(first)) compactions.set(Number(first), Number(last));
     if (Number(saved) <= checkpoint.version || object.size === 0) continue;
     const group = `${saved} ${count} ${uuid}`;
@@ -62,7 +74,7 @@ async function listLog(store: ObjectStore, after?: string): Promise<LogFiles> {
     partsByName.set(group, parts);
     if (parts.length === Number(count)) checkpoint = { version: Number(saved), parts };
   }
-  return { version, checkpoint, commits: commitKeys(checkpoint.version + 1, version, compactions) };
+  return { version, summed, checkpoint, commits: commitKeys(checkpoint.version + 1, version, compactions) };
 }
 
 /** A compacted file stands for all the commits from its first version to its last. */
@@ -81,6 +93,7 @@ export async function jsonActions(store: ObjectStore, key: string): Promise<Acti
   const [, version] = COMMIT.exec(key.slice(DELTA_LOG.length)) ?? [];
   const name = version ? `version ${Number(version)}` : key;
   if (!bytes) throw damaged(store, `${name} is missing`);
+  if (bytes.length === 0) throw damaged(store, `${name} is empty`);
   const lines = bytes.toString().split('\n');
   try {
     return lines.filter((line) => line.trim()).map((line) => JSON.parse(line) ?? {});
@@ -91,10 +104,19 @@ export async function jsonActions(store: ObjectStore, key: string): Promise<Acti
 
 /** The actions of one file of a checkpoint, with those of its sidecars. */
 export async function* checkpointActions(store: ObjectStore, part: StoredObject): AsyncGenerator<Action> {
-  const actions = part.key.endsWith('.json') ? await jsonActions(store, part.key) : parquetActions(store, part);
-  for await (const action of actions) {
-    if (action.sidecar) yield* parquetActions(store, await sidecarAt(store, action.sidecar.path));
-    else yield action;
+  try {
+    const actions = part.key.endsWith('.json') ? await jsonActions(store, part.key) : parquetActions(store, part);
+    for await (const action of actions) {
+      if (action.sidecar) yield* parquetActions(store, await sidecarAt(store, action.sidecar.path));
+      else yield action;
+    }
+  } catch (error) {
+    if (!(error instanceof JobFailedError) || error instanceof StoreError || error instanceof UnreadableError)
+      throw error;
+    const [cause] = error.message.split(/\. (?:Write|Repair)/);
+    throw new JobFailedError(
+      `${cause}. Restore it, or if the log still has the commits before it, delete the checkpoint ${store.url(part.key)}.`,
+    );
   }
 }
 

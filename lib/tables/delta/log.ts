@@ -96,7 +96,10 @@ function hasSchema(snapshot: Snapshot): boolean {
 async function expectStatedFiles(store: ObjectStore, { version, files }: Snapshot): Promise<void> {
   const stated = await statedNumber(store, logKey(version, 'crc'), 'numFiles');
   if (stated === undefined || stated === files.size) return;
-  throw damaged(store, `it gives ${files.size} files, and the checksum file of version ${version} says ${stated}`);
+  throw damaged(
+    store,
+    `its number of files is ${files.size}, and the checksum file of version ${version} says ${stated}`,
+  );
 }
 
 /** Writes a version unless another writer has, and tells which. */
