@@ -25,6 +25,8 @@ export async function openArrow(file: SourceFile): Promise<ColumnarSource> {
       });
       const reader = await withCodecs(await RecordBatchReader.from(withEvenColumns(read, schema)));
       for await (const { numRows: rows, data } of reader) {
+        // For a stream with no batches, Arrow's reader makes up an empty one whose nested columns are not whole.
+        if (rows === 0) continue;
         for (const column of data.children) expectWhole(column, rows);
         yield { first, rows, share: reached / file.size, columns: data.children };
         first += rows;
