@@ -20,7 +20,8 @@ function partsOf(values: unknown[], type: DataType): { offsets?: Int32Array; dat
     return { offsets: offsetsOf(texts), data: Buffer.concat(texts) };
   }
   if (DataType.isStruct(type)) {
-    const valuesOf = (name: string): unknown[] => values.map((value) => Reflect.get(value ?? {}, name));
+    const valuesOf = (name: string): unknown[] =>
+      values.map((value) => (value as Record<string, unknown> | null)?.[name]);
     return { children: type.children.map((field) => arrayOf(valuesOf(field.name), field.type)) };
   }
   const lists = values.map((value) => (DataType.isMap(type) ? entriesOf(value) : ((value ?? []) as unknown[])));
