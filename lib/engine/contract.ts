@@ -19,6 +19,8 @@ export interface Runtime {
   admit?(table: { keyspace: string; name: string }, access?: 'create'): void;
   /** While a job is planned, the time that counts as now for all of it. */
   startedAt?: string;
+  /** Set if another attempt may write the same rows at the same time. Each numbers them from this time, in microseconds. */
+  firstWriteTime?: number;
 }
 
 /** A job as `plan` leaves it. It holds no secret. */

@@ -120,7 +120,7 @@ async function writeContext({ plan, previous, journal, lease }: ImportTask, runt
     inFlight: new InFlight(plan.request.concurrency),
     counts: { written, deleted, not_applied },
     route: cluster.router(plan.details.table),
-    clock: new WriteClock(last_write_time),
+    clock: new WriteClock(last_write_time ?? runtime.firstWriteTime, runtime.firstWriteTime !== undefined),
     journal,
     lease,
     serverTimes: plan.details.server_times === true,

@@ -27,10 +27,11 @@ import { workInThreads } from './thread-pool.ts';
 /** One machine has no deadline, but a step that ends now and then bounds the work that a crash loses. */
 const STEP_MILLIS = 1000 * Number(process.env.RINGFERRY_STEP_SECONDS ?? 300);
 
+export type LocalOptions = RunOptions & Pick<Runtime, 'firstWriteTime'>;
 type Settings = ConnectionSettings | undefined;
 type Stream = Parameters<JobRunner<unknown>['run']>[1];
 
-export function localRunner(kind: JobKindName, options: RunOptions): JobRunner<CommonRequest> {
+export function localRunner(kind: JobKindName, options: LocalOptions): JobRunner<CommonRequest> {
   return {
     run: (request, stream) => runLocally(kind, request, options, stream),
     async connected(request, step) {
@@ -47,7 +48,7 @@ export function localRunner(kind: JobKindName, options: RunOptions): JobRunner<C
 async function runLocally(
   kind: JobKindName,
   request: CommonRequest,
-  options: RunOptions,
+  options: LocalOptions,
   stream?: Stream,
 ): Promise<Report> {
   const { shape } = await JOBS[kind].options();
@@ -116,7 +117,7 @@ async function runPlanned(
   plan: Plan,
   runner: Runner,
   settings: Settings,
-  { signal, onProgress }: RunOptions,
+  { signal, onProgress, firstWriteTime }: LocalOptions,
   stream?: Stream,
 ): Promise<Report> {
   const definition = JOBS[plan.kind];
@@ -124,7 +125,7 @@ async function runPlanned(
   /** No other thread can read a stream, and no step can take it up again once it has been read far. */
   async function workHere(index: number, canRewind: () => boolean): Promise<void> {
     const step = (runtime: Runtime): Promise<{ done: boolean }> =>
-      workUnit(definition, job, plan, index, { ...runtime, signal, heartbeatMillis: 1000, runner });
+      workUnit(definition, job, plan, index, { ...runtime, signal, firstWriteTime, heartbeatMillis: 1000, runner });
     const { done } = await retryStep(() => connected(settings, step), signal, canRewind);
     if (!done) throw cancelled(job);
   }

@@ -1,7 +1,9 @@
 // Moves Arrow batches between a table and the calling thread.
+
 import type { RecordBatch } from 'apache-arrow';
 import { parseRequest } from '../../base/options/parse.ts';
 import type { Report } from '../../base/report.ts';
+import type { CommonRequest } from '../../engine/options.ts';
 import { type Batches, ipcStream } from '../../formats/arrow/ipc-stream.ts';
 import { openStream, recordBatches } from '../../jobs/export/stream.ts';
 import { readRequest, writeRequest } from '../../jobs/stream-options.ts';
@@ -9,7 +11,7 @@ import { withStream } from '../../sources/files/standard-input.ts';
 import { StreamStore } from '../../storage/stream-store.ts';
 import { LazyConnection } from '../connections.ts';
 import type { RunOptions } from '../run-options.ts';
-import { localRunner, settingsFor } from './run.ts';
+import { type LocalOptions, localRunner, settingsFor } from './run.ts';
 
 export async function* readLocally(input: unknown, options: RunOptions): AsyncGenerator<RecordBatch> {
   const request = { ...parseRequest(readRequest, input), format: 'arrow', mode: 'error', max_errors: 0 } as const;
@@ -30,7 +32,11 @@ export async function* readLocally(input: unknown, options: RunOptions): AsyncGe
 
 export async function writeLocally(input: unknown, batches: Batches, options: RunOptions): Promise<Report> {
   const request = parseRequest(writeRequest, input);
-  const stream = new StreamStore('the stream of batches', ipcStream(batches), options.signal);
+  return writeStream(request, new StreamStore('the stream of batches', ipcStream(batches), options.signal), options);
+}
+
+/** Loads the bytes of an Arrow stream. */
+export async function writeStream(request: CommonRequest, stream: StreamStore, options: LocalOptions): Promise<Report> {
   try {
     await stream.begin();
     return await withStream(request, localRunner('import', options).run, stream);

@@ -1,5 +1,5 @@
 import { JobFailedError } from '../../../base/errors.ts';
-import { listNames } from '../../../base/names.ts';
+import { listNames, quoted } from '../../../base/names.ts';
 import type { RowLayout } from '../../../model/row-layout.ts';
 import { BatchWriter, isGrowingList } from './batch-writer.ts';
 import { ConditionalWriter, CounterAdder, CounterSetter, ListKeeper } from './careful-writers.ts';
@@ -23,11 +23,25 @@ export function deliverer(context: WriteContext): (layout: RowLayout) => Deliver
 
 function writerFor(context: WriteContext, layout: RowLayout): Writer {
   const { condition, counters, writetime_column, cell_times } = context.request;
+  if (context.clock.isRepeatable) expectRepeatable(context, layout);
   if (condition) return new ConditionalWriter(context, layout);
   if (counters) return new CounterSetter(context, layout);
   if (context.serverTimes) return new ServerTimeWriter(context, layout);
   if (writetime_column === undefined && !cell_times) return new BatchWriter(context, layout, context.clock);
   return layout.columns.some(isGrowingList) ? new ListKeeper(context, layout) : new BatchWriter(context, layout);
+}
+
+/** Two attempts at once do no harm only where each write is the same, with the same time. */
+function expectRepeatable({ request, serverTimes }: WriteContext, { columns }: RowLayout): void {
+  const list = columns.find(isGrowingList);
+  const obstacles: [unknown, string][] = [
+    [request.counters, 'both would add to a counter'],
+    [request.condition || serverTimes, 'the server stamps these writes, so the slower could undo a later row'],
+    [list, `the list ${quoted(list?.name ?? '')} would double`],
+  ];
+  const [, obstacle] = obstacles.find(([applies]) => applies) ?? [];
+  if (obstacle)
+    throw new JobFailedError(`Two attempts may write these rows at once, and ${obstacle}. Turn spark.speculation off.`);
 }
 
 /** Notes each group of rows before it is sent and waits for all of it, so that after a crash only that group is in doubt. */
