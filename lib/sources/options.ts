@@ -28,6 +28,8 @@ export interface ScanRequest
     ConsistencyOptions {
   /** The time that now() in `where` stands for. Default: when the scan is planned. */
   now?: string;
+  /** A condition of the caller's own, which is ANDed with the user's. */
+  also?: WhereJson;
   max_workers: number;
   max_rows_per_second?: number;
   max_errors: number;

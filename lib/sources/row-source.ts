@@ -35,7 +35,7 @@ export interface RowSourceDefinition {
 }
 
 /** What a request says of the rows that it wants. */
-export type Selection = Pick<ScanRequest, 'where' | 'now' | 'filter' | 'allow_filtering' | 'consistency'>;
+export type Selection = Pick<ScanRequest, 'where' | 'also' | 'now' | 'filter' | 'allow_filtering' | 'consistency'>;
 
 export interface PlannedScan {
   details: ScanDetails;

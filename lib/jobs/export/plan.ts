@@ -3,6 +3,7 @@ import { maskWarnings } from '../../cassandra/masks.ts';
 import type { Plan, Planned, Runtime } from '../../engine/contract.ts';
 import { type OutputSchema, outputSchema, schemaWarnings } from '../../model/output-schema.ts';
 import { openSource } from '../../sources/list.ts';
+import type { ScanRequest } from '../../sources/options.ts';
 import type { ScanUnit } from '../../sources/query.ts';
 import type { ScanDetails } from '../../sources/row-source.ts';
 import { openStore } from '../../storage/location.ts';
@@ -24,7 +25,7 @@ export type ExportPlan = Plan<ExportRequest, ExportDetails>;
 
 /** Validates an export against the live table and the output, if it names one, and cuts it into units. */
 export async function planExport(
-  request: ExplainRequest & { max_workers: number },
+  request: ExplainRequest & Pick<ScanRequest, 'max_workers' | 'also'>,
   runtime: Runtime,
 ): Promise<Planned<ExportDetails, ScanUnit>> {
   const source = await openSource({ ...request, now: runtime.startedAt }, runtime.connect);

@@ -102,13 +102,14 @@ export async function planQuery(
 }
 
 function readConditions(
-  { filter, where, now }: Selection,
+  { filter, where, also, now }: Selection,
   table: Table,
 ): { filter: ReturnType<typeof parseFilter>; where: Predicate[] } {
+  const time = now ? Date.parse(now) : undefined;
+  const conditions = [where, also].filter((condition) => condition !== undefined);
   return {
     filter: filter === undefined ? { terms: [], allowFiltering: false } : parseFilter(filter),
-    where:
-      where === undefined ? [] : termsOf(bindCondition(readWhere(where, now ? Date.parse(now) : undefined), table)),
+    where: conditions.flatMap((condition) => termsOf(bindCondition(readWhere(condition, time), table))),
   };
 }
 

@@ -37,7 +37,7 @@ function sourceOn(cluster: Cluster, request: ScanRequest): RowSource {
 
     async plan(table, columns, selectors = []) {
       // A condition may read any column.
-      const isFiltered = request.where !== undefined || request.filter !== undefined;
+      const isFiltered = (request.where ?? request.also ?? request.filter) !== undefined;
       const read = isFiltered ? table.columns : [...primaryKey(table), ...columns];
       const consistency = levelFor(cluster, 'read', table, read, request);
       const { details, units } = await planScan(cluster, table, [...selectorsOf(columns), ...selectors], {
