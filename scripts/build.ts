@@ -1,4 +1,5 @@
 // Compiles the library and the construct, and bundles the command and each Lambda function, all into dist/.
+// The engine of the Python package goes into python/engine/.
 import { execFileSync } from 'node:child_process';
 import { chmodSync, copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, posix, sep } from 'node:path';
@@ -13,6 +14,10 @@ const BUNDLE = {
   minifySyntax: true,
   metafile: true as const,
   logLevel: 'warning' as const,
+};
+
+const REQUIRE = {
+  js: "import { createRequire as requireIn } from 'node:module'; const require = requireIn(import.meta.url);",
 };
 
 const STEPS = /lib\/jobs\/\w+\/(steps|follow|stream)\.ts$/;
@@ -64,9 +69,7 @@ const command = await build({
   target: 'node20',
   format: 'esm',
   plugins: [requiredLate(/^(kerberos|@aws-sdk\/|parquet-wasm|piscina)/)],
-  banner: {
-    js: "import { createRequire as requireIn } from 'node:module'; const require = requireIn(import.meta.url);",
-  },
+  banner: REQUIRE,
 });
 chmodSync('dist/bin/ringferry.js', 0o755);
 const bundles: Metafile[] = [command.metafile];
@@ -89,6 +92,19 @@ for (const file of readdirSync('functions')) {
     copyFileSync(WASM, `${folder}/${basename(WASM)}`);
 }
 
+// It reads no Parquet, so it needs no WebAssembly.
+const engine = await build({
+  ...BUNDLE,
+  entryPoints: ['lib/spark/main.ts'],
+  outfile: 'python/engine/engine.mjs',
+  target: 'node20',
+  format: 'esm',
+  external: ['kerberos'],
+  plugins: [leavingOut(/lib\/formats\/parquet\/(reader|writer)\.ts$|lib\/tables\/delta\/(commit|data-file)\.ts$/)],
+  banner: REQUIRE,
+});
+bundles.push(engine.metafile);
+
 const inputs = bundles.flatMap((bundle) => Object.keys(bundle.inputs));
 const packages = new Set(inputs.flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []));
 const notices = [...packages].sort().flatMap((folder) =>
@@ -99,3 +115,5 @@ const notices = [...packages].sort().flatMap((folder) =>
     ),
 );
 writeFileSync('dist/BUNDLED-LICENSES.txt', notices.join('\n\n'));
+copyFileSync('dist/BUNDLED-LICENSES.txt', 'python/engine/BUNDLED-LICENSES.txt');
+copyFileSync('LICENSE', 'python/engine/LICENSE');

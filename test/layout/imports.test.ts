@@ -4,7 +4,7 @@ import { expect, it } from 'vitest';
 
 /** From the top down. A folder imports from the rows below its own, and from its own row where that makes no circle. */
 const ROWS = [
-  ['lib/cli/', 'lib/api/', 'lib/index.ts', 'functions/', 'cdk/'],
+  ['lib/cli/', 'lib/api/', 'lib/spark/', 'lib/index.ts', 'functions/', 'cdk/'],
   ['lib/runners/'],
   ['lib/jobs/'],
   ['lib/engine/'],

@@ -24,7 +24,7 @@ export interface Commit {
 const WITHDRAW_TRIES = 5;
 
 const commitKey = (batch: number): string => `_commits/${batchName(batch)}.json`;
-const markerKey = (batch: number): string => `_batches/${batchName(batch)}.json`;
+export const markerKey = (batch: number): string => `_batches/${batchName(batch)}.json`;
 /** Outlasts the marker and the batch's files, which a consumer may move away. */
 const shownKey = (batch: number): string => `_state/${batchName(batch)}-shown.json`;
 

@@ -44,7 +44,7 @@ export async function openStream(given: Omit<ExplainRequest, 'output'>, runtime:
 }
 
 /** Each batch has memory of its own. A table with no rows gives one empty batch, which has the schema. */
-export async function* recordBatches({ details, pages }: Stream): AsyncGenerator<RecordBatch> {
+export async function* recordBatches({ details, pages }: Omit<Stream, 'warnings'>): AsyncGenerator<RecordBatch> {
   const { BatchBuilder } = await import('../../formats/arrow/batch-builder.ts');
   let builder = new BatchBuilder(details.schema);
   let isEmpty = true;

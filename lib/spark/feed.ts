@@ -1,0 +1,63 @@
+// What a streaming read asks of a change feed.
+import { createHash } from 'node:crypto';
+import pMap from 'p-map';
+import { InvalidRequestError, JobFailedError } from '../base/errors.ts';
+import { fileChunks } from '../formats/byte-stream.ts';
+import { type BatchFile, describeFeed, filesOfBatch, latestBatch } from '../jobs/changes/read-feed.ts';
+import { displayName } from '../model/table.ts';
+import { openStore } from '../storage/location.ts';
+import { STORE_CONCURRENCY } from '../storage/object-store.ts';
+import { sourceFile } from '../storage/source-file.ts';
+import type { SparkOptions } from './options.ts';
+import { send } from './pipes.ts';
+
+export async function feedSchema({ options }: { options: SparkOptions }): Promise<object> {
+  const { requestFrom, sparkFeed } = await import('./options.ts');
+  const { feed, keyspace, table: name } = requestFrom(sparkFeed, options);
+  const { table, schema } = await describeFeed(await openStore(feed));
+  const isNamed = (given: string | undefined, ...names: string[]): boolean =>
+    given === undefined || names.includes(given) || names.includes(given.toLowerCase());
+  if (!isNamed(keyspace, table.keyspace) || !isNamed(name, table.name, `${table.keyspace}.${table.name}`))
+    throw new InvalidRequestError(
+      `${feed} is the feed of ${displayName(table)}. Check \`feed\`, \`keyspace\` and \`table\`.`,
+    );
+  return (await import('./schema.ts')).sparkSchema(schema);
+}
+
+export async function feedLatest({ feed, known }: { feed: string; known: number }): Promise<number> {
+  return latestBatch(await openStore(feed), known);
+}
+
+/** The files of each batch above `after`, up to `last`. */
+export async function feedFiles({
+  feed,
+  after,
+  last,
+}: {
+  feed: string;
+  after: number;
+  last: number;
+}): Promise<BatchFile[][]> {
+  const store = await openStore(feed);
+  if (last < after)
+    throw new JobFailedError(
+      `The query has read batch ${after}, and ${feed} ends at ${last}. For a new feed, start a query with a new checkpoint.`,
+    );
+  const batches = Array.from({ length: last - after }, (_, index) => after + 1 + index);
+  return pMap(batches, (batch) => filesOfBatch(store, batch), { concurrency: STORE_CONCURRENCY });
+}
+
+/** Sends the bytes of a file, and fails after them if they are not those that were written. */
+export async function sendFeedFile({ feed, file }: { feed: string; file: BatchFile }): Promise<void> {
+  const store = await openStore(feed);
+  const object = await store.stat(file.path);
+  const hash = createHash('sha256');
+  for await (const chunk of object ? fileChunks(sourceFile(store, object), 0) : []) {
+    hash.update(chunk);
+    await send(chunk);
+  }
+  if (hash.digest('hex') === file.sha256) return;
+  throw new JobFailedError(
+    `${store.url(file.path)} is ${object ? 'not as it was written' : 'gone'}, so its changes would be lost. Put it back, or start a new feed and a new query.`,
+  );
+}

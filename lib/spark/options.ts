@@ -1,0 +1,43 @@
+// Spark's options, which are text with names in lower case, as requests.
+import * as z from 'zod';
+import { flag, omit, optionGroup, someText } from '../base/options/declare.ts';
+import { listOptions } from '../base/options/list.ts';
+import { parseRequest } from '../base/options/parse.ts';
+import { fromText } from '../cli/from-text.ts';
+import { runOptions } from '../engine/options.ts';
+import { readRequest, writeRequest } from '../jobs/stream-options.ts';
+import { scanOptions } from '../sources/options.ts';
+
+export type SparkOptions = Record<string, string>;
+
+const spark = optionGroup('Spark');
+const { max_workers } = runOptions;
+
+export const sparkRead = readRequest.extend({
+  max_workers,
+  splits: scanOptions.splits,
+  push_filters: spark(flag, "Give Spark's filters to Cassandra; only for a DataFrame that is used once"),
+});
+export const sparkWrite = writeRequest.omit({ state: true, job_id: true }).extend({ max_workers });
+export const sparkFeed = z.strictObject({
+  feed: spark(someText, 'Folder or s3://bucket/prefix of a change feed'),
+  keyspace: readRequest.shape.keyspace.optional(),
+  table: readRequest.shape.table.optional(),
+});
+
+/** Spark passes its own options on. */
+const SPARKS_OWN = ['checkpointlocation', 'queryname'];
+/** Programs give one set of options to readers and writers. These would change which rows or columns there are. */
+const NEVER_IDLE = ['feed', 'where', 'filter', 'columns', 'schema', 'column_types', 'cell_times'];
+
+/** An option that only another kind of call takes is left out, unless that could change the result. */
+export function requestFrom<Schema extends z.ZodObject>(schema: Schema, options: SparkOptions): z.output<Schema> {
+  const others = [sparkRead, sparkWrite].flatMap(({ shape }) => Object.keys(shape));
+  const idle = others.filter((name) => !(name in schema.shape) && !NEVER_IDLE.includes(name));
+  const types = new Map(listOptions(schema).map(({ name, type }) => [name, type]));
+  const given = Object.entries(omit(options, [...SPARKS_OWN, ...idle]));
+  return parseRequest(
+    schema,
+    Object.fromEntries(given.map(([name, text]) => [name, fromText(types.get(name) ?? '', text)])),
+  );
+}

@@ -1,0 +1,37 @@
+// One task of a read: its units as an Arrow stream on standard output.
+import { connectionSettings } from '../cassandra/settings.ts';
+import { ipcStream } from '../formats/arrow/ipc-stream.ts';
+import { cellTimesFiller } from '../jobs/export/cell-times.ts';
+import type { ExplainRequest } from '../jobs/export/options.ts';
+import type { ExportDetails } from '../jobs/export/plan.ts';
+import { recordBatches } from '../jobs/export/stream.ts';
+import { scanToEnd } from '../jobs/scan.ts';
+import type { Cells } from '../model/cells.ts';
+import { LazyConnection } from '../runners/connections.ts';
+import type { ScanUnit } from '../sources/query.ts';
+import { send } from './pipes.ts';
+
+/** It holds the login, so it is never stored or shown. */
+export interface ReadPlan {
+  request: ExplainRequest & { max_workers: number };
+  details: ExportDetails;
+  local_dc?: string;
+  /** Of all tasks. */
+  units: number;
+}
+
+export async function readUnits({ plan, units }: { plan: ReadPlan; units: ScanUnit[] }): Promise<void> {
+  const { details } = plan;
+  const connection = new LazyConnection(() => connectionSettings(plan.request));
+  const runtime = { connect: connection.connect, deadline: Number.POSITIVE_INFINITY };
+  const complete = cellTimesFiller(details.schema);
+  async function* pages(): AsyncGenerator<Cells> {
+    for (const unit of units)
+      for await (const { cells } of scanToEnd(plan, runtime, details, unit)) yield complete(cells);
+  }
+  try {
+    for await (const bytes of ipcStream(recordBatches({ details, pages: pages() }))) await send(bytes);
+  } finally {
+    await connection.close();
+  }
+}

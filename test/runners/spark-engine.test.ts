@@ -1,0 +1,111 @@
+// The engine of the Python package, called as that calls it. test/spark has real Spark use the package.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { globSync, rmSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { buffer, text } from 'node:stream/consumers';
+import { tableFromArrays, tableToIPC } from 'apache-arrow';
+import { expect, it } from 'vitest';
+import { scratchFolder } from '../harness/machine.ts';
+import { freshPath, numbered, useDatabase } from '../support/database.ts';
+import { freshBucket } from '../support/files.ts';
+
+const db = useDatabase();
+
+async function engine(verb, call, input = new Uint8Array()) {
+  const child = spawn(process.execPath, [resolve('python/engine/engine.mjs'), verb]);
+  const message = Buffer.from(`1234${JSON.stringify(call)}`);
+  message.writeUInt32BE(message.length - 4);
+  child.stdin.on('error', () => {}).end(Buffer.concat([message, input]));
+  const [output, notes, [status]] = await Promise.all([buffer(child.stdout), text(child.stderr), once(child, 'exit')]);
+  if (status !== 0) throw new Error(`${status}: ${JSON.parse(notes.trim().split('\n').at(-1)).error}`);
+  return output;
+}
+
+const ask = async (verb, call) => JSON.parse(await engine(verb, call));
+
+function optionsFor(table, more = {}) {
+  return { host: db.address.host, port: String(db.address.port), keyspace: db.keyspace, table, ...more };
+}
+
+function write(table, columns, task, more = {}) {
+  const call = { options: optionsFor(table, more), state: scratchFolder(), task };
+  return engine('write', call, tableToIPC(tableFromArrays(columns)));
+}
+
+const speculative = (partition = 0) => ({ partition, began: Date.now() * 1000, is_speculative: true });
+
+it("keeps a key's last row when a slower attempt at the same task is killed after its first", async () => {
+  const table = await db.table('(id int PRIMARY KEY, v text)');
+  const task = speculative();
+  await write(table, { id: Int32Array.of(1, 1), v: ['z first', 'a last'] }, task);
+  await write(table, { id: Int32Array.of(1), v: ['z first'] }, task);
+  expect(await db.rows(table)).toEqual([{ id: 1, v: 'a last' }]);
+});
+
+it('does not mix the rows that two partitions have for one key', async () => {
+  const table = await db.table('(id int PRIMARY KEY, a text, b text)');
+  const task = speculative();
+  await write(table, { id: Int32Array.of(1), a: ['1'], b: ['2'] }, task);
+  await write(table, { id: Int32Array.of(1), a: ['2'], b: ['1'] }, { ...task, partition: 1 });
+  expect(await db.rows(table)).toEqual([{ id: 1, a: '2', b: '1' }]);
+});
+
+it.each([
+  ['list<int>', ['[1]'], {}, 'the list "v" would double'],
+  ['counter', ['1'], { counters: 'set' }, 'both would add to a counter'],
+  ['text', ['x'], { condition: 'if_not_exists' }, 'the server stamps these writes'],
+  ['text', ['x'], { client_timestamps: 'false' }, 'the server stamps these writes'],
+])('writes %s %j with %j only without speculation', async (type, v, options, message) => {
+  const table = await db.table(`(id int PRIMARY KEY, v ${type})`);
+  const rows = { id: Int32Array.of(1), v };
+  await expect(write(table, rows, speculative(), options)).rejects.toThrow(message);
+  expect(await db.rows(table)).toEqual([]);
+  await write(table, rows, { ...speculative(), is_speculative: false }, options);
+  expect(await db.rows(table)).toHaveLength(1);
+});
+
+it('has no more tasks than share a rate', async () => {
+  const table = await db.table('(id int PRIMARY KEY)');
+  const rate = { max_rows_per_second: '100', max_workers: '2' };
+  const tasksWith = async (more) =>
+    (await ask('plan', { options: optionsFor(table, { splits: '5', ...more }) })).partitions.map(
+      (units) => units.length,
+    );
+  expect([await tasksWith({}), await tasksWith(rate)]).toEqual([Array(5).fill(1), [3, 2]]);
+  await expect(write(table, { id: Int32Array.of(1) }, speculative(2), rate)).rejects.toThrow(
+    '2: The DataFrame has more',
+  );
+});
+
+it('reads only the partitions that a filter names, and leaves to Spark what would mean something else', async () => {
+  const table = await db.table('(id int PRIMARY KEY, x double)');
+  const filters = [
+    { name: 'In', path: ['id'], negated: false, values: ['1', '2'].map((each) => ({ type: 'int', text: each })) },
+    { name: 'EqualTo', path: ['x'], negated: false, values: [{ type: 'float', text: '0.0' }] },
+  ];
+  const options = optionsFor(table, { push_filters: 'true', where: 'x < 5' });
+  const { plan, partitions } = await ask('plan', { options, filters });
+  expect(plan.details.terms.map(({ term }) => term)).toEqual(['"x" < 5', '"id" IN (1, 2)']);
+  expect(partitions.flat().flatMap(({ keys }) => keys)).toHaveLength(2);
+});
+
+it('reads a feed on S3', async () => {
+  const [table, feed] = [await db.table('(id int PRIMARY KEY)', numbered(3)), `${await freshBucket()}/feed`];
+  await db.steps('changes', table, { output: feed });
+  const [[file]] = await ask('feed-files', { feed, after: 0, last: await ask('feed-latest', { feed, known: 0 }) });
+  expect([file.rows, (await engine('feed-file', { feed, file })).length]).toEqual([3, file.bytes]);
+});
+
+it("refuses a feed's batch that is changed or gone, and another table's feed", async () => {
+  const [table, feed] = [await db.table('(id int PRIMARY KEY)', numbered(3)), freshPath()];
+  await expect(ask('feed-schema', { options: { feed } })).rejects.toThrow('2: There is no change feed');
+  await db.steps('changes', table, { output: feed });
+  await expect(ask('feed-schema', { options: optionsFor('other', { feed }) })).rejects.toThrow('is the feed of');
+  const [[file]] = await ask('feed-files', { feed, after: 0, last: 1 });
+  writeFileSync(join(feed, file.path), 'x');
+  await expect(engine('feed-file', { feed, file })).rejects.toThrow('is not as it was written');
+  for (const marker of globSync(`${feed}/_batches/*`)) rmSync(marker);
+  expect(await ask('feed-latest', { feed, known: 0 })).toBe(1);
+  await expect(ask('feed-files', { feed, after: 0, last: 1 })).rejects.toThrow('changes of batch 1 would be lost');
+});
