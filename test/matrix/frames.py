@@ -2,8 +2,19 @@
 
 Arguments: the JSON of the columns' CQL types and of the rows. The files go in the current folder.
 """
-import csv, datetime as dt, decimal, json, re, sys
-import duckdb, pandas, polars, pyarrow as pa, pyarrow.parquet as pq
+
+import csv
+import datetime as dt
+import decimal
+import json
+import re
+import sys
+
+import duckdb
+import pandas
+import polars
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 types, given = json.loads(sys.argv[1]), json.loads(sys.argv[2])
 
@@ -28,23 +39,42 @@ NATIVE = {
     "tuple<int, text>": tuple,
 }
 rows = [
-    {name: None if row.get(name) is None else NATIVE.get(kind, lambda same: same)(row[name]) for name, kind in types.items()}
+    {
+        name: None if row.get(name) is None else NATIVE.get(kind, lambda same: same)(row[name])
+        for name, kind in types.items()
+    }
     for row in given
 ]
 
 ARROW = {
-    "int": pa.int32(), "tinyint": pa.int8(), "smallint": pa.int16(), "bigint": pa.int64(), "varint": pa.decimal128(38, 0),
-    "decimal": pa.decimal128(9, 2), "float": pa.float32(), "double": pa.float64(), "boolean": pa.bool_(), "blob": pa.binary(),
-    "timestamp": pa.timestamp("us"), "date": pa.date32(), "time": pa.time64("us"), "duration": pa.duration("us"),
-    "list<text>": pa.list_(pa.string()), "set<int>": pa.list_(pa.int32()), "vector<float, 2>": pa.list_(pa.float32()),
-    "map<text, int>": pa.map_(pa.string(), pa.int32()), "map<int, text>": pa.map_(pa.int32(), pa.string()),
+    "int": pa.int32(),
+    "tinyint": pa.int8(),
+    "smallint": pa.int16(),
+    "bigint": pa.int64(),
+    "varint": pa.decimal128(38, 0),
+    "decimal": pa.decimal128(9, 2),
+    "float": pa.float32(),
+    "double": pa.float64(),
+    "boolean": pa.bool_(),
+    "blob": pa.binary(),
+    "timestamp": pa.timestamp("us"),
+    "date": pa.date32(),
+    "time": pa.time64("us"),
+    "duration": pa.duration("us"),
+    "list<text>": pa.list_(pa.string()),
+    "set<int>": pa.list_(pa.int32()),
+    "vector<float, 2>": pa.list_(pa.float32()),
+    "map<text, int>": pa.map_(pa.string(), pa.int32()),
+    "map<int, text>": pa.map_(pa.int32(), pa.string()),
     "frozen<place>": pa.struct([("street", pa.string()), ("Zip", pa.int32())]),
     "tuple<int, text>": pa.struct([("_1", pa.int32()), ("_2", pa.string())]),
 }
 table = pa.Table.from_pylist(rows, pa.schema([(name, ARROW.get(kind, pa.string())) for name, kind in types.items()]))
 pq.write_table(table, "pyarrow.parquet")
 # Spark has no time of day to read this into.
-pq.write_table(table.set_column(table.column_names.index("clock"), "clock", table["clock"].cast("string")), "for-spark.parquet")
+pq.write_table(
+    table.set_column(table.column_names.index("clock"), "clock", table["clock"].cast("string")), "for-spark.parquet"
+)
 
 with open("python.csv", "w", newline="") as file:
     writer = csv.DictWriter(file, list(types))
@@ -92,4 +122,6 @@ lazy.drop("bytes", "span", "words", "nums", "scores", "names", "home", "pair", "
 for extension in ["csv", "json", "parquet"]:
     # Its Parquet has no negative intervals.
     span = "abs(span)" if extension == "parquet" else "span"
-    duckdb.sql(f"COPY (FROM 'pyarrow.parquet' SELECT * REPLACE (to_microseconds({span}) AS span, id::UUID AS id)) TO 'duckdb.{extension}'")
+    duckdb.sql(
+        f"COPY (FROM 'pyarrow.parquet' SELECT * REPLACE (to_microseconds({span}) AS span, id::UUID AS id)) TO 'duckdb.{extension}'"
+    )

@@ -2,9 +2,23 @@
 
 They are `lacking` if the engine reads a file that pyarrow wrote in the same way, and otherwise `wrong`.
 """
-import datetime, decimal, glob, json, math, sys, tempfile
 
-import chdb, duckdb, fastparquet, numpy, pandas, polars, pyarrow, pyarrow.parquet
+import datetime
+import decimal
+import glob
+import json
+import math
+import sys
+import tempfile
+
+import chdb
+import duckdb
+import fastparquet
+import numpy
+import pandas
+import polars
+import pyarrow
+import pyarrow.parquet
 
 
 def with_duckdb(folder):
