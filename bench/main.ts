@@ -5,7 +5,7 @@ import { BenchNode, type Result } from './bench-node.ts';
 import { exportCases, type Group, importCases, type Subject } from './cases.ts';
 import { bar, figures, machine, median, printHeader, printRow } from './report.ts';
 import { scanCases } from './scans.ts';
-import { connectorCases } from './spark.ts';
+import { sparkExports, sparkImports } from './spark.ts';
 import { benchTables, sourceFiles } from './tables.ts';
 
 const { values: options } = parseArgs({
@@ -19,14 +19,21 @@ const { values: options } = parseArgs({
   },
 });
 
-const allExports = (subject: Subject): Group => ({
-  ...exportCases(subject),
-  ...(subject.table.name === 'readings' && process.platform === 'linux' && connectorCases(subject)),
-});
-const JOBS = { export: allExports, scan: scanCases, import: importCases };
+type Cases = (subject: Subject) => Group;
 
-/** No target rests on their times, so they run once. */
-const RUN_ONCE = ['ringferry, compact', 'ringferry, one worker', 'verify'];
+function withSpark(cases: Cases, ofSpark: Cases): Cases {
+  const isRun = ({ table }: Subject): boolean => table.name === 'readings' && process.platform === 'linux';
+  return (subject) => ({ ...cases(subject), ...(isRun(subject) && ofSpark(subject)) });
+}
+
+const JOBS = {
+  export: withSpark(exportCases, sparkExports),
+  scan: scanCases,
+  import: withSpark(importCases, sparkImports),
+};
+
+/** They are slow, or only there for comparison. */
+const RUN_ONCE = /^Spark|batches of 200|compact|one worker|verify/;
 const bars: string[] = [];
 const isChosen = (list: string | undefined, name: string): boolean => list?.split(',').includes(name) ?? true;
 
@@ -34,7 +41,7 @@ async function compare(job: string, group: Group, subject: Subject): Promise<voi
   const chosen = Object.entries(group).filter(([name]) => new RegExp(options.clients).test(name));
   const results = new Map(chosen.map(([name]) => [name, [] as Result[]]));
   for (let run = 0; run < Number(options.runs); run++) {
-    for (const [name, each] of chosen) if (run === 0 || !RUN_ONCE.includes(name)) results.get(name)?.push(await each());
+    for (const [name, each] of chosen) if (run === 0 || !RUN_ONCE.test(name)) results.get(name)?.push(await each());
   }
   let peer: number[] | undefined;
   for (const [name, runs] of results) {

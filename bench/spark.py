@@ -8,10 +8,10 @@ import time
 
 began = time.monotonic()
 job = json.loads(sys.argv[1])
-os.environ.update(SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable)
+os.environ.update(SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable, PYTHONPATH=job.get("site", ""))
+sys.path.append(job.get("site", ""))
 TICKS = os.sysconf("SC_CLK_TCK")
 PAGE_BYTES = os.sysconf("SC_PAGE_SIZE")
-RUNS = 3
 
 
 def status(pid):
@@ -68,8 +68,12 @@ def main():
 
     builder = SparkSession.builder.master(f"local[{len(os.sched_getaffinity(0))}]")
     spark = builder.config(map=job["settings"]).getOrCreate()
+    if job["format"] == "ringferry":
+        from ringferry import CassandraDataSource
+
+        spark.dataSource.register(CassandraDataSource)
     results = []
-    for _ in range(RUNS):
+    for _ in range(job["runs"]):
         run_once(spark)
         after = totals()
         results.append({"peakMb": peak_bytes / 1e6, **{name: after[name] - before[name] for name in after}})
