@@ -1,8 +1,10 @@
 // What a streaming read asks of a change feed.
+
 import { createHash } from 'node:crypto';
 import pMap from 'p-map';
 import { InvalidRequestError, JobFailedError } from '../base/errors.ts';
 import { fileChunks } from '../formats/byte-stream.ts';
+import { committer } from '../jobs/changes/feed.ts';
 import { type BatchFile, describeFeed, filesOfBatch, latestBatch } from '../jobs/changes/read-feed.ts';
 import { displayName } from '../model/table.ts';
 import { openStore } from '../storage/location.ts';
@@ -24,26 +26,37 @@ export async function feedSchema({ options }: { options: SparkOptions }): Promis
   return (await import('./schema.ts')).sparkSchema(schema);
 }
 
-export async function feedLatest({ feed, known }: { feed: string; known: number }): Promise<number> {
-  return latestBatch(await openStore(feed), known);
+/** Spark stores these. The run that wrote the batch tells a feed from a later one in the same place. */
+interface Offset {
+  batch: number;
+  run_id?: string;
 }
 
-/** The files of each batch above `after`, up to `last`. */
+export async function feedLatest({ feed, known }: { feed: string; known: Offset }): Promise<Offset> {
+  const store = await openStore(feed);
+  const batch = await latestBatch(store, known.batch);
+  return { batch, run_id: (await committer(store, batch)) ?? known.run_id };
+}
+
+/** The files of each batch after `start`, up to `end`. */
 export async function feedFiles({
   feed,
-  after,
-  last,
+  start,
+  end,
 }: {
   feed: string;
-  after: number;
-  last: number;
+  start: Offset;
+  end: Offset;
 }): Promise<BatchFile[][]> {
   const store = await openStore(feed);
-  if (last < after)
+  // A consumer may have moved away a batch that has been read.
+  const isSame = async ({ batch, run_id }: Offset): Promise<boolean> =>
+    ((await committer(store, batch)) ?? run_id) === run_id;
+  if (end.batch < start.batch || !(await isSame(start)) || !(await isSame(end)))
     throw new JobFailedError(
-      `The query has read batch ${after}, and ${feed} ends at ${last}. For a new feed, start a query with a new checkpoint.`,
+      `${feed} is not the feed that this query has read up to batch ${start.batch}: it has been made anew. Start a query with a new checkpoint.`,
     );
-  const batches = Array.from({ length: last - after }, (_, index) => after + 1 + index);
+  const batches = Array.from({ length: end.batch - start.batch }, (_, index) => start.batch + 1 + index);
   return pMap(batches, (batch) => filesOfBatch(store, batch), { concurrency: STORE_CONCURRENCY });
 }
 

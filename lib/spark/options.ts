@@ -1,5 +1,7 @@
 // Spark's options, which are text with names in lower case, as requests.
+
 import * as z from 'zod';
+import { InvalidRequestError } from '../base/errors.ts';
 import { flag, omit, optionGroup, someText } from '../base/options/declare.ts';
 import { listOptions } from '../base/options/list.ts';
 import { parseRequest } from '../base/options/parse.ts';
@@ -32,6 +34,7 @@ const NEVER_IDLE = ['feed', 'where', 'filter', 'columns', 'schema', 'column_type
 
 /** An option that only another kind of call takes is left out, unless that could change the result. */
 export function requestFrom<Schema extends z.ZodObject>(schema: Schema, options: SparkOptions): z.output<Schema> {
+  expectPlainUse(options, 'feed' in schema.shape);
   const others = [sparkRead, sparkWrite].flatMap(({ shape }) => Object.keys(shape));
   const idle = others.filter((name) => !(name in schema.shape) && !NEVER_IDLE.includes(name));
   const types = new Map(listOptions(schema).map(({ name, type }) => [name, type]));
@@ -40,4 +43,25 @@ export function requestFrom<Schema extends z.ZodObject>(schema: Schema, options:
     schema,
     Object.fromEntries(given.map(([name, text]) => [name, fromText(types.get(name) ?? '', text)])),
   );
+}
+
+/** Names the mistakes for which "unknown option" would mislead. */
+function expectPlainUse(options: SparkOptions, isFeed: boolean): void {
+  const refusals: [unknown, string][] = [
+    [
+      Object.keys(options).some((name) => name.startsWith('option.')),
+      "ringferry cannot be a table of Spark's catalog. Use CREATE TEMPORARY VIEW … USING ringferry.",
+    ],
+    ['path' in options, 'ringferry takes no path. Call load() or save() without one, and set `keyspace` and `table`.'],
+    [
+      isFeed && !('feed' in options),
+      'A stream follows a change feed. Set `feed` to the output of the command changes.',
+    ],
+    [
+      isFeed && ('where' in options || 'filter' in options),
+      "A stream has all of its feed's rows. Call filter() on it, or give `where` to the command changes.",
+    ],
+  ];
+  const refusal = refusals.find(([applies]) => applies);
+  if (refusal) throw new InvalidRequestError(refusal[1]);
 }

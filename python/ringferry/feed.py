@@ -1,4 +1,4 @@
-"""Streaming reads of a change feed. An offset is the number of the last batch that has been read."""
+"""Streaming reads of a change feed. An offset names the last batch that has been read."""
 
 import shutil
 import tempfile
@@ -23,20 +23,20 @@ class FeedReader(DataSourceStreamReader):
         self.feed = feed
         self.schema = schema
         self.is_users_schema = is_users_schema
-        self.latest = 0
+        self.latest = self.initialOffset()
         self.next_look = 0.0
 
-    def initialOffset(self) -> dict[str, int]:
+    def initialOffset(self) -> dict[str, Any]:
         return {"batch": 0}
 
-    def latestOffset(self) -> dict[str, int]:  # type: ignore[override]
+    def latestOffset(self) -> dict[str, Any]:  # type: ignore[override]
         time.sleep(max(0, self.next_look - time.monotonic()))
         self.latest = ask("feed-latest", feed=self.feed, known=self.latest)
         self.next_look = time.monotonic() + SECONDS_BETWEEN_LOOKS
-        return {"batch": self.latest}
+        return self.latest
 
-    def partitions(self, start: dict[str, int], end: dict[str, int]) -> list[InputPartition]:
-        batches = ask("feed-files", feed=self.feed, after=start["batch"], last=end["batch"])
+    def partitions(self, start: dict[str, Any], end: dict[str, Any]) -> list[InputPartition]:
+        batches = ask("feed-files", feed=self.feed, start=start, end=end)
         files = [file for batch in batches for file in batch]
         # A batch has each key once. Several may not, and only one task keeps them in order.
         if len(files) == 0 or sum(1 for batch in batches if batch) > 1:
@@ -65,8 +65,8 @@ class FeedReader(DataSourceStreamReader):
             new = [path for path in new if path[0] in self.schema.names]
         if new:
             raise RuntimeError(
-                f'The feed has "{".".join(new[0])}", which this query lacks. Restart the query to take it in. '
-                "If it has been dropped from the table, name the columns that you want with schema()."
+                f'The feed has "{".".join(new[0])}", which this query lacks. If that is new, restart the query. '
+                "If the table has since dropped it, name the columns that you want with schema()."
             )
 
 

@@ -42,7 +42,10 @@ class CassandraDataSource(DataSource):
         stored = StructType.fromJson(ask("feed-schema", options=options))
         for field in schema if self.is_users_schema else []:
             if field.name not in stored.names or not has_same_type(field, stored[field.name]):
-                raise ValueError(f"The feed has no column {field.simpleString()}. It has {stored.simpleString()}.")
+                raise ValueError(
+                    f"A stream's schema picks columns of the feed with their own types, and {field.simpleString()} "
+                    f"is not among {stored.simpleString()}. To change a type, cast it after load()."
+                )
         return FeedReader(options["feed"], schema, self.is_users_schema)
 
     def writer(self, schema: StructType, overwrite: bool) -> TableWriter:

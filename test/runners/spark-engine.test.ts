@@ -90,10 +90,34 @@ it('reads only the partitions that a filter names, and leaves to Spark what woul
   expect(partitions.flat().flatMap(({ keys }) => keys)).toHaveLength(2);
 });
 
+const start = { batch: 0 };
+const latestOf = (feed) => ask('feed-latest', { feed, known: start });
+
+it('refuses to go on in a feed that has been made anew, however long that is', async () => {
+  const [table, feed] = [await db.table('(id int PRIMARY KEY)', numbered(3)), freshPath()];
+  const nextBatch = () => db.steps('changes', table, { output: feed });
+  await nextBatch();
+  const read = await latestOf(feed);
+  rmSync(feed, { recursive: true });
+  for (let batch = 1; batch <= 2; batch++) {
+    await nextBatch();
+    await expect(ask('feed-files', { feed, start: read, end: await latestOf(feed) })).rejects.toThrow('made anew');
+  }
+});
+
+it.each([
+  ['schema', { path: 'k.t' }, 'takes no path'],
+  ['schema', { 'option.table': 't' }, 'CREATE TEMPORARY VIEW'],
+  ['feed-schema', {}, 'Set `feed`'],
+  ['feed-schema', { feed: 'x', where: 'id = 1' }, 'Call filter()'],
+])('names the way out of %s with %j', async (verb, options, message) => {
+  await expect(ask(verb, { options })).rejects.toThrow(message);
+});
+
 it('reads a feed on S3', async () => {
   const [table, feed] = [await db.table('(id int PRIMARY KEY)', numbered(3)), `${await freshBucket()}/feed`];
   await db.steps('changes', table, { output: feed });
-  const [[file]] = await ask('feed-files', { feed, after: 0, last: await ask('feed-latest', { feed, known: 0 }) });
+  const [[file]] = await ask('feed-files', { feed, start, end: await latestOf(feed) });
   expect([file.rows, (await engine('feed-file', { feed, file })).length]).toEqual([3, file.bytes]);
 });
 
@@ -102,10 +126,11 @@ it("refuses a feed's batch that is changed or gone, and another table's feed", a
   await expect(ask('feed-schema', { options: { feed } })).rejects.toThrow('2: There is no change feed');
   await db.steps('changes', table, { output: feed });
   await expect(ask('feed-schema', { options: optionsFor('other', { feed }) })).rejects.toThrow('is the feed of');
-  const [[file]] = await ask('feed-files', { feed, after: 0, last: 1 });
+  const end = await latestOf(feed);
+  const [[file]] = await ask('feed-files', { feed, start, end });
   writeFileSync(join(feed, file.path), 'x');
   await expect(engine('feed-file', { feed, file })).rejects.toThrow('is not as it was written');
   for (const marker of globSync(`${feed}/_batches/*`)) rmSync(marker);
-  expect(await ask('feed-latest', { feed, known: 0 })).toBe(1);
-  await expect(ask('feed-files', { feed, after: 0, last: 1 })).rejects.toThrow('changes of batch 1 would be lost');
+  expect(await latestOf(feed)).toEqual(end);
+  await expect(ask('feed-files', { feed, start, end })).rejects.toThrow('changes of batch 1 would be lost');
 });
