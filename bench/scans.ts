@@ -10,6 +10,8 @@ import { expectEqual } from './report.ts';
 /** Cassandra has no OR, and few rows fail this, so it adds work and saves next to none. */
 const RESIDUAL = 'status <> 0 OR temperature > -15';
 const ONE_PARTITION = "sensor = 'sensor-000007'";
+/** The planner reads one row of the table, to see that the server's tokens are ours. */
+const PROBES = 1;
 
 export async function scanCases(subject: Subject): Promise<Group> {
   const { node, table } = subject;
@@ -33,7 +35,7 @@ export async function scanCases(subject: Subject): Promise<Group> {
       expectEqual(
         'units, partitions and range reads',
         [units, partitions, (await rangeReads(subject)) - before],
-        [1, 1, 0],
+        [1, 1, PROBES],
       );
       return measured;
     },
