@@ -23,7 +23,7 @@ class FeedReader(DataSourceStreamReader):
         self.feed = feed
         self.schema = schema
         self.is_users_schema = is_users_schema
-        self.latest = self.initialOffset()
+        self.latest: dict[str, Any] = self.initialOffset()
         self.next_look = 0.0
 
     def initialOffset(self) -> dict[str, Any]:
@@ -33,7 +33,7 @@ class FeedReader(DataSourceStreamReader):
         time.sleep(max(0, self.next_look - time.monotonic()))
         self.latest = ask("feed-latest", feed=self.feed, known=self.latest)
         self.next_look = time.monotonic() + SECONDS_BETWEEN_LOOKS
-        return self.latest
+        return dict(self.latest)
 
     def partitions(self, start: dict[str, Any], end: dict[str, Any]) -> list[InputPartition]:
         batches = ask("feed-files", feed=self.feed, start=start, end=end)
