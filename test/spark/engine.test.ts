@@ -1,4 +1,4 @@
-// The engine of the Python package, called as that calls it. test/spark has real Spark use the package.
+// The engine of the Python package, called as that calls it. source.test.ts has real Spark use the package.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { globSync, rmSync, writeFileSync } from 'node:fs';
