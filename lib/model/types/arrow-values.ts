@@ -194,11 +194,15 @@ function readString(data: Data, row: number): string {
   return bytes.toString();
 }
 
-function readDecimal({ values, type }: Data, row: number, givenScale: number, padded = false): string {
-  const words = (type as Decimal).bitWidth / 32;
+/** The digits of a decimal that is stored in so many 32-bit words, without its point. */
+export function unscaledAt(values: Uint32Array, row: number, words: number): bigint {
   let unscaled = 0n;
   for (let word = words - 1; word >= 0; word--) unscaled = (unscaled << 32n) | BigInt(values[row * words + word]);
-  unscaled = BigInt.asIntN(32 * words, unscaled);
+  return BigInt.asIntN(32 * words, unscaled);
+}
+
+function readDecimal({ values, type }: Data, row: number, givenScale: number, padded = false): string {
+  let unscaled = unscaledAt(values, row, (type as Decimal).bitWidth / 32);
   let scale = givenScale;
   for (; padded && scale > 0 && unscaled % 10n === 0n; scale--) unscaled /= 10n;
   return decimalText(unscaled, scale);

@@ -24,6 +24,7 @@ import {
   Type,
   Utf8,
 } from 'apache-arrow';
+import { unscaledAt } from './arrow-values.ts';
 import { MILLIS_PER_DAY } from './calendar.ts';
 import type { DeclaredType } from './declared.ts';
 
@@ -113,18 +114,12 @@ function toDecimal(to: Details, from: Details): Cast | undefined {
   return valueCast(to, (values, length) => {
     const halves = new BigUint64Array(2 * length);
     for (let row = 0; row < length; row++) {
-      const unscaled = (isInteger ? BigInt(values[row]) : int128At(values, row)) * factor;
+      const unscaled = (isInteger ? BigInt(values[row]) : unscaledAt(values, row, from.bitWidth / 32)) * factor;
       halves[2 * row] = unscaled;
       halves[2 * row + 1] = unscaled >> 64n;
     }
     return new Uint32Array(halves.buffer);
   });
-}
-
-function int128At(words: Uint32Array, row: number): bigint {
-  let value = 0n;
-  for (let word = 3; word >= 0; word--) value = (value << 32n) | BigInt(words[4 * row + word]);
-  return BigInt.asIntN(128, value);
 }
 
 /** Whether a timestamp is a moment or a wall clock's reading is for the table to say. Some writers leave it out of the file. */
