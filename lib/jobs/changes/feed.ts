@@ -31,7 +31,7 @@ const shownKey = (batch: number): string => `_state/${batchName(batch)}-shown.js
 /** The last committed batch, made visible if its own run did not get to that. */
 export async function latestCommit(output: ObjectStore): Promise<Commit | undefined> {
   for (let tries = 0; tries < WITHDRAW_TRIES; tries++) {
-    const key = (await listKeys(output, '_commits/')).findLast((each) => /\/\d+\.json$/.test(each));
+    const key = await lastCommitKey(output);
     if (key === undefined) return undefined;
     const commit = await readRecord<Commit>(output, key);
     if (commit && (await showBatch(output, commit, () => false)) === 'shown') return commit;
@@ -39,6 +39,10 @@ export async function latestCommit(output: ObjectStore): Promise<Commit | undefi
   throw new JobFailedError(
     `The last commit in ${output.url('_commits')} has lost its files and does not go away. Check that it can be deleted, and run again.`,
   );
+}
+
+export async function lastCommitKey(output: ObjectStore): Promise<string | undefined> {
+  return (await listKeys(output, '_commits/')).findLast((each) => /\/\d+\.json$/.test(each));
 }
 
 export function findCommit(output: ObjectStore, batch: number): Promise<Commit | undefined> {

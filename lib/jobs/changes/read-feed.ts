@@ -3,7 +3,7 @@ import { InvalidRequestError, JobFailedError } from '../../base/errors.ts';
 import { readRecord } from '../../base/versioned.ts';
 import { listKeys, type ObjectStore } from '../../storage/object-store.ts';
 import type { ManifestFile } from '../../tables/manifest.ts';
-import { type Commit, markerKey } from './feed.ts';
+import { type Commit, lastCommitKey, markerKey } from './feed.ts';
 
 export type BatchFile = Pick<ManifestFile, 'path' | 'rows' | 'bytes' | 'sha256'>;
 
@@ -13,7 +13,7 @@ const TRIES = 3;
 /** The table and the schema of the latest batch. */
 export async function describeFeed(feed: ObjectStore): Promise<Pick<Commit, 'table' | 'schema'>> {
   for (let tries = 0; tries < TRIES; tries++) {
-    const key = (await listKeys(feed, '_commits/')).findLast((each) => /\/\d+\.json$/.test(each));
+    const key = await lastCommitKey(feed);
     const commit = key === undefined ? undefined : await readRecord<Commit>(feed, key);
     if (commit) return commit;
   }
