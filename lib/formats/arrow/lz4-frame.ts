@@ -1,6 +1,6 @@
-// The LZ4 frame format. The library's own reader follows any length that a damaged frame names, for minutes.
-import lz4 from 'lz4js';
+// The LZ4 frame format.
 import { ByteSink } from '../../model/types/bytes.ts';
+import { decompressBlock } from '../lz4-block.ts';
 
 const MAGIC = 0x184d2204;
 const FLAG = { dictionary: 0x01, contentChecksum: 0x04, contentSize: 0x08, blockChecksum: 0x10 };
@@ -27,16 +27,18 @@ export function decompressLz4(input: Uint8Array, mostBytes: number, hash: (bytes
       throw new Error('an LZ4 block is too long');
     if (flags & FLAG.blockChecksum) expectChecksum(block, at + 4 + length);
     if (isStored) out.copy(block);
-    else decompressBlock(block, out, blockBytes);
+    else addBlock(block, out, blockBytes);
     at += 4 + length + (flags & FLAG.blockChecksum ? 4 : 0);
   }
   if (flags & FLAG.contentChecksum) expectChecksum(out.written(), at + 4);
   return new Uint8Array(out.written());
 }
 
-function decompressBlock(block: Buffer, out: ByteSink, maxBytes: number): void {
+function addBlock(block: Buffer, out: ByteSink, maxBytes: number): void {
   const start = out.take(Math.min(maxBytes, block.length * MAX_RATIO));
-  const end = lz4.decompressBlock(block, out.bytes, 0, block.length, start);
-  if (!(end <= out.length)) throw new Error('an LZ4 block is damaged');
-  out.length = end;
+  try {
+    out.length = start + decompressBlock(block, out.bytes.subarray(start, out.length));
+  } catch {
+    throw new Error('an LZ4 block is damaged');
+  }
 }
