@@ -28,10 +28,13 @@ export interface ScanUnit extends StoredRange {
   keys?: PinnedKey[];
 }
 
+export function selectorsOf(columns: readonly { name: string }[]): string[] {
+  return columns.map(({ name }) => quoteName(name));
+}
+
 /** The query for every row and column of a table. */
 export function wholeTable(table: Table): ScanQuery {
-  const selected = table.columns.map((column) => quoteName(column.name));
-  return { selected, pinned: false, relations: [], values: [], allow_filtering: false };
+  return { selected: selectorsOf(table.columns), pinned: false, relations: [], values: [], allow_filtering: false };
 }
 
 /** The statement of a scan. Its first markers are the partition key, or the two ends of a token range. */

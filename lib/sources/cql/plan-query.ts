@@ -2,17 +2,14 @@ import { InvalidRequestError } from '../../base/errors.ts';
 import { quoted } from '../../base/names.ts';
 import type { Cluster } from '../../cassandra/cluster.ts';
 import { describeIndexes } from '../../cassandra/indexes.ts';
-import { allOf, bindCondition, describePredicate, literalBytes, selectorOf } from '../../model/filter/bind.ts';
-import { type Predicate, testsIn } from '../../model/filter/condition.ts';
+import { bindCondition, describePredicate } from '../../model/filter/bind.ts';
+import type { Predicate } from '../../model/filter/condition.ts';
 import { mergeTerms } from '../../model/filter/constraints.ts';
-import { type FilterTerm, parseFilter } from '../../model/filter/parse-filter.ts';
+import type { FilterTerm } from '../../model/filter/parse-filter.ts';
 import { type Candidate, candidates, pinnedPartitions } from '../../model/filter/pushdown.ts';
-import { readWhere } from '../../model/filter/where-json.ts';
-import { tokenOf } from '../../model/ring/hash.ts';
-import { compareTokens, RINGS, type TokenRange } from '../../model/ring/token-range.ts';
-import { findColumn, partitionKey, primaryKey, type Table } from '../../model/table.ts';
-import { quoteName } from '../../model/types/cql-type.ts';
-import { readVarint } from '../../model/types/decimals.ts';
+import type { TokenRange } from '../../model/ring/token-range.ts';
+import { findColumn, partitionKey, type Table } from '../../model/table.ts';
+import { narrow, readConditions, residualOf, withNeeded, withTokens } from '../conditions.ts';
 import { fromHex, type PinnedKey, type ScanQuery } from '../query.ts';
 import type { TermPlacement } from '../report.ts';
 import type { PlannedQuery, Selection } from '../row-source.ts';
@@ -54,9 +51,8 @@ export async function planQuery(
   const isPinned = (term: Predicate): boolean =>
     Boolean(partitions) && partitionKey(table).some(({ name }) => constraints?.get(name)?.terms.includes(term));
   const left = terms.filter((term) => !isPinned(term));
-  const needed = [...primaryKey(table).map(({ name }) => quoteName(name)), ...testsIn(allOf(left)).map(selectorOf)];
   const base: ScanQuery = {
-    selected: [...wanted, ...new Set(needed.filter((selector) => !wanted.includes(selector)))],
+    selected: withNeeded(wanted, table, left),
     pinned: partitions !== undefined,
     // After a contradiction nothing is read, and terms that would have pinned the key are valid no longer.
     relations: constraints ? raw.map((term) => term.cql) : [],
@@ -101,18 +97,6 @@ export async function planQuery(
   return { query, range: isEmpty ? undefined : range, keys, terms: placements };
 }
 
-function readConditions(
-  { filter, where, also, now }: Selection,
-  table: Table,
-): { filter: ReturnType<typeof parseFilter>; where: Predicate[] } {
-  const time = now ? Date.parse(now) : undefined;
-  const conditions = [where, also].filter((condition) => condition !== undefined);
-  return {
-    filter: filter === undefined ? { terms: [], allowFiltering: false } : parseFilter(filter),
-    where: conditions.flatMap((condition) => termsOf(bindCondition(readWhere(condition, time), table))),
-  };
-}
-
 /** The first named partition, or the first token. */
 function firstPlace(table: Table, { start }: TokenRange, keys?: PinnedKey[]): Buffer[] {
   return keys?.[0].values.map(fromHex) ?? [tokenBytes(table, start), tokenBytes(table, start + 1n)];
@@ -127,15 +111,6 @@ function isOnColumn(term: FilterTerm, table: Table, names: ReadonlySet<string>):
   throw new InvalidRequestError(
     `This Cassandra repeats rows when it pages the index on the static column ${quoted(name)}. Move that condition from \`filter\` to \`where\`.`,
   );
-}
-
-function residualOf(terms: Predicate[]): Predicate | undefined {
-  const all = allOf(terms);
-  return termsOf(all).length === 0 ? undefined : all;
-}
-
-function termsOf(predicate: Predicate): Predicate[] {
-  return 'and' in predicate ? predicate.and : [predicate];
 }
 
 function isPin({ comparison }: FilterTerm, table: Table): boolean {
@@ -155,40 +130,4 @@ function expectTokenOrder(raw: FilterTerm[], table: Table): void {
       '`filter` lists partition keys that are not plain values. Write them as plain values, or put the condition in `where`.',
     );
   }
-}
-
-/** The part of the ring that the `token(…)` terms leave. */
-function narrow(table: Table, terms: FilterTerm[]): TokenRange | undefined {
-  let { start, end }: TokenRange = RINGS[table.partitioner];
-  for (const term of terms.flatMap(({ token }) => token ?? [])) {
-    const token = boundOf(table, term);
-    const above = term.op === '>' ? token : token - 1n;
-    const upTo = term.op === '<' ? token - 1n : token;
-    if (term.op[0] !== '<' && above > start) start = above;
-    if (term.op[0] !== '>' && upTo < end) end = upTo;
-  }
-  return start < end ? { start, end } : undefined;
-}
-
-function boundOf(table: Table, { columns, bound }: NonNullable<FilterTerm['token']>): bigint {
-  const key = partitionKey(table);
-  const isKey = columns.length === key.length && columns.every((name, index) => findColumn(table, name) === key[index]);
-  if (!isKey || (Array.isArray(bound) && bound.length !== key.length))
-    throw new InvalidRequestError(
-      `token(…) in \`filter\` takes the whole partition key, in order: ${key.map(({ name }) => name).join(', ')}.`,
-    );
-  if (Array.isArray(bound)) {
-    const values = key.map(({ name, type }, index) => literalBytes(bound[index], type, { column: name }));
-    return tokenOf(table.partitioner, values);
-  }
-  const number = literalBytes(bound, { kind: 'varint' }, { column: 'token' });
-  return readVarint(number, 0, number.length);
-}
-
-function withTokens(table: Table, partitions: string[][], { start, end }: TokenRange): PinnedKey[] {
-  return partitions
-    .map((values) => ({ values, token: tokenOf(table.partitioner, values.map(fromHex)) }))
-    .filter(({ token }) => token > start && token <= end)
-    .sort((a, b) => compareTokens(a.token, b.token))
-    .map(({ values, token }) => ({ values, token: String(token) }));
 }

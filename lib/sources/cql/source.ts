@@ -6,9 +6,8 @@ import { pacerFor } from '../../cassandra/pacer.ts';
 import { allOf } from '../../model/filter/bind.ts';
 import { testsIn } from '../../model/filter/condition.ts';
 import { primaryKey, type Table } from '../../model/table.ts';
-import { quoteName } from '../../model/types/cql-type.ts';
 import type { ScanRequest } from '../options.ts';
-import type { ScanQuery } from '../query.ts';
+import { type ScanQuery, selectorsOf } from '../query.ts';
 import type { RowSource, RowSourceDefinition } from '../row-source.ts';
 import { findTtls, timedColumns } from './cell-times.ts';
 import { planQuery } from './plan-query.ts';
@@ -79,8 +78,4 @@ async function expectValuesToFilter(cluster: Cluster, table: Table, { residual }
     '`where` would test the masks',
     'grant SELECT_MASKED and move that condition to `filter`',
   );
-}
-
-function selectorsOf(columns: readonly { name: string }[]): string[] {
-  return columns.map(({ name }) => quoteName(name));
 }
