@@ -16,12 +16,14 @@ function nestedComparator(type: NestedType): Compare {
   return (a, b) => {
     const left = split(a);
     const right = split(b);
-    for (let i = 0; i < left.length && i < right.length; i++) {
-      const x = left[i];
-      const y = right[i];
+    // A tuple or a UDT that ends early has nulls for the rest.
+    const count = 'fields' in type ? comparators.length : Math.min(left.length, right.length);
+    for (let i = 0; i < count; i++) {
+      const x = left[i] ?? null;
+      const y = right[i] ?? null;
       const order = x && y ? comparators[i % comparators.length](x, y) : Number(x !== null) - Number(y !== null);
       if (order !== 0) return order;
     }
-    return left.length - right.length;
+    return 'fields' in type ? 0 : left.length - right.length;
   };
 }
