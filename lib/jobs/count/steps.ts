@@ -13,8 +13,8 @@ import type { CountRequest } from './options.ts';
 const oneTable: JobKind<CountRequest, ScanDetails, ScanUnit, { cursor: ScanCursor }> = {
   async plan(request, runtime) {
     const source = await openSource({ ...request, now: runtime.startedAt }, runtime.connect);
-    const { details, units } = await source.plan(await source.describe(), []);
-    return { details, units, warnings: idleScanOptions(request, false) };
+    const { details, units, warnings } = await source.plan(await source.describe(), []);
+    return { details, units, warnings: [...idleScanOptions(request, false), ...warnings] };
   },
 
   recheck: expectSameTable,
