@@ -13,12 +13,27 @@ const mixHigh = (block: bigint): bigint => word(rotate(word(block * C2), 33n) * 
 
 /** The token of a partition key, given the bytes of each of its columns. */
 export function tokenOf(partitioner: Partitioner, key: readonly Buffer[]): bigint {
-  const bytes = key.length === 1 ? key[0] : Buffer.concat(key.flatMap(framed));
+  const bytes = joinKey(key);
   return partitioner === 'Murmur3Partitioner' ? murmur3Token(bytes) : md5Token(bytes);
 }
 
-function framed(part: Buffer): Buffer[] {
-  return [Buffer.of(part.length >> 8, part.length), part, Buffer.of(0)];
+/** A partition key as Cassandra stores it: of several columns, each comes after its length and before a zero. */
+export function joinKey(key: readonly Buffer[]): Buffer {
+  if (key.length === 1) return key[0];
+  return Buffer.concat(key.flatMap((part) => [Buffer.of(part.length >> 8, part.length), part, Buffer.of(0)]));
+}
+
+/** The reverse of `joinKey`, or `undefined` if the key does not have so many columns. */
+export function splitKey(key: Buffer, columns: number): Buffer[] | undefined {
+  if (columns === 1) return [key];
+  const parts: Buffer[] = [];
+  let at = 0;
+  while (at + 2 < key.length) {
+    const end = at + 2 + key.readUInt16BE(at);
+    parts.push(key.subarray(at + 2, end));
+    at = end + 1;
+  }
+  return at === key.length && parts.length === columns ? parts : undefined;
 }
 
 function md5Token(bytes: Buffer): bigint {

@@ -1,0 +1,40 @@
+import type { Partitioner } from '../../../model/ring/token-range.ts';
+import type { ObjectStore } from '../../../storage/object-store.ts';
+import { type SourceFile, sourceFile } from '../../../storage/source-file.ts';
+import type { Component, SSTableFiles } from '../../planned-backup.ts';
+import { Blocks } from './blocks.ts';
+import { type Chunks, compressedChunks, plainChunks } from './chunks.ts';
+import type { PartitionIndex } from './partition-index.ts';
+import { readStatistics, type Statistics } from './statistics.ts';
+import { SummaryIndex } from './summary-index.ts';
+import { TrieIndex } from './trie-index.ts';
+
+/** An SSTable whose headers have been read. */
+export interface SSTable {
+  /** Of its Data.db. */
+  url: string;
+  version: string;
+  statistics: Statistics;
+  chunks: Chunks;
+  index(partitioner: Partitioner): PartitionIndex;
+}
+
+export async function openSSTable(store: ObjectStore, { stem, version, components }: SSTableFiles): Promise<SSTable> {
+  function file(name: Component): SourceFile {
+    const [size, storedVersion] = components[name] ?? [0, ''];
+    return sourceFile(store, { key: `${stem}${name}.db`, size, version: storedVersion });
+  }
+  const blocks = (name: Component): Blocks => new Blocks(file(name));
+  const data = file('Data');
+  const [statistics, chunks] = await Promise.all([
+    readStatistics(file('Statistics'), version),
+    components.CompressionInfo
+      ? compressedChunks(data, blocks('CompressionInfo'), version)
+      : plainChunks(data, blocks('CRC')),
+  ]);
+  const index = (partitioner: Partitioner): PartitionIndex =>
+    components.Partitions
+      ? new TrieIndex(blocks('Partitions'), blocks('Rows'), partitioner)
+      : new SummaryIndex(blocks('Summary'), blocks('Index'), partitioner);
+  return { url: data.url, version, statistics, chunks, index };
+}
