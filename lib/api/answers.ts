@@ -29,6 +29,7 @@ export const ANSWERS = {
   Explanation: schemaOf<Explanation>({
     schema: z.array(z.object({ name: text, type: text, cql_type: text })),
     cql: text,
+    backup: z.object({ name: text, taken_at: text, sstables: whole }).optional(),
     terms: z.array(z.object({ term: text, place: z.enum(['pushed', 'residual', 'planner']), reason: text })),
     units: whole,
     partitions: whole.optional(),

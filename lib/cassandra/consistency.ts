@@ -10,7 +10,7 @@ export interface ConsistencyOptions {
 }
 
 /** Replicas that must answer: in all, and in each data centre. */
-interface Replicas {
+export interface Replicas {
   total: number;
   byDc: Map<string, number>;
 }
@@ -90,7 +90,8 @@ function replicationFactors({ replication }: Table, localDc: string): Map<string
   return new Map([[localDc, count(factors.replication_factor) || 3]]);
 }
 
-function replicasFor(level: Consistency, factors: Map<string, number>, localDc: string): Replicas {
+/** `factors` has the number of replicas in each data centre. */
+export function replicasFor(level: Consistency, factors: Map<string, number>, localDc: string): Replicas {
   const inDcs = (byDc: Map<string, number>): Replicas => ({ total: sum(byDc.values()), byDc });
   const anywhere = (total: number): Replicas => ({ total, byDc: new Map() });
   switch (level) {

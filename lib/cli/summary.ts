@@ -1,3 +1,4 @@
+import { quoted } from '../base/names.ts';
 import { columnsOf, counted, formatBytes } from '../base/numbers.ts';
 import type { Report } from '../base/report.ts';
 import type { Lines, Shell } from '../engine/definition.ts';
@@ -21,7 +22,7 @@ export function summarize(report: Report, given: Request = {}): string {
 }
 
 export function describeExplanation(explanation: Explanation): string {
-  const { schema, cql, terms, units, partitions, estimated_bytes, estimated_cost_usd } = explanation;
+  const { schema, cql, backup, terms, units, partitions, estimated_bytes, estimated_cost_usd } = explanation;
   const size =
     estimated_bytes === undefined
       ? counted(partitions ?? 0, 'partition')
@@ -29,7 +30,9 @@ export function describeExplanation(explanation: Explanation): string {
   return joined([
     'Schema',
     ...columnsOf(schema.map(({ name, type, cql_type }) => [name, type, `from ${cql_type}`])),
-    `CQL\n  ${cql}`,
+    backup
+      ? `Backup\n  ${quoted(backup.name)} of ${backup.taken_at}, ${counted(backup.sstables, 'SSTable')}`
+      : `CQL\n  ${cql}`,
     terms.length > 0 && 'Terms',
     ...columnsOf(terms.map(({ place, term, reason }) => [place, term, reason])),
     `Work\n  ${counted(units, 'unit')}, ${size}, about $${estimated_cost_usd} on AWS`,

@@ -8,10 +8,14 @@ const pace = optionGroup('Job', { stored: true, resumable: true });
 
 /** What every kind of job takes. */
 export const runOptions = {
-  max_workers: pace(count(1, 10_000).optional(), 'Units at work at once (default: cores; 16 on a stack)', {
-    ofRun: true,
-    ofInput: true,
-  }),
+  max_workers: pace(
+    count(1, 10_000).optional(),
+    'Units at work at once (default: cores; on a stack 16, or 200 for a backup)',
+    {
+      ofRun: true,
+      ofInput: true,
+    },
+  ),
   max_rows_per_second: pace(count(1, Number.MAX_SAFE_INTEGER).optional(), 'Ceiling for the whole job', { ofRun: true }),
   max_errors: pace(count(0, Number.MAX_SAFE_INTEGER).default(0), 'Bad rows to tolerate and list in rejects files'),
   state: run(someText.optional(), `Folder or S3 prefix for job state (default: ${DEFAULT_STATE})`, { local: 'own' }),
@@ -48,7 +52,7 @@ export function resumedRequest<Request extends object>(planned: Request, resumed
 
 /** What every job's request holds, once it has been checked. A kind that needs no cluster has only the first part. */
 export type CommonRequest = Values<typeof runOptions> &
-  Partial<ConnectionRequest & TableRequest> & { tables?: string[] };
+  Partial<ConnectionRequest & TableRequest> & { tables?: string[]; sstables?: string };
 export type ResumeRequest = z.output<typeof resumeRequest>;
 export type JobOptions = z.input<typeof jobRequest> & { job_id: string };
 export type ResumeOptions = z.input<typeof resumeRequest> & { job_id: string };

@@ -41,15 +41,23 @@ export async function planParts(
   jobId: string,
 ): Promise<Planned<PartsDetails, PartUnit>> {
   for (const { keyspace, table } of requests) runtime.admit?.({ keyspace, name: table });
-  const cluster = await runtime.connect();
   const plan = (own: PartRequest): Promise<Planned<unknown, unknown>> =>
     kind.plan(requestOf(request, own), runtime, jobId).catch((error) => Promise.reject(naming(own, error)));
-  const planned = await cluster.remembering(() => pMap(requests, plan, { concurrency: PARTS_AT_ONCE }));
+  const planned = await remembering({ request }, runtime, () => pMap(requests, plan, { concurrency: PARTS_AT_ONCE }));
   return {
     details: { parts: planned.map(({ details }, part) => ({ request: requests[part], details })) },
     units: planned.flatMap(({ units }, part) => units.map((unit) => ({ part, unit }))),
     warnings: byTable(requests, planned),
   };
+}
+
+/** Has the parts share what they ask of the cluster, if they have one. */
+async function remembering<T>(
+  { request, local_dc }: Pick<Plan, 'request' | 'local_dc'>,
+  runtime: Runtime,
+  action: () => Promise<T>,
+): Promise<T> {
+  return request.sstables === undefined ? (await runtime.connect(local_dc)).remembering(action) : action();
 }
 
 /** The steps after `planParts`. */
@@ -65,7 +73,7 @@ export function partSteps<Details extends PartsDetails, Request extends CommonRe
         await kind.recheck?.(planOfPart(plan, part), { ...resumed, units: async () => own }, runtime);
       };
       const all = (): Promise<unknown> => pMap(plan.details.parts, recheck, { concurrency: PARTS_AT_ONCE });
-      await (resumed.hasWorkLeft ? (await runtime.connect(plan.local_dc)).remembering(all) : all());
+      await (resumed.hasWorkLeft ? remembering(plan, runtime, all) : all());
     },
 
     needsSoleWorkers: (plan) => plan.details.parts.some((_, part) => kind.needsSoleWorkers?.(planOfPart(plan, part))),

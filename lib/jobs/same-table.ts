@@ -12,7 +12,8 @@ export async function expectSameTable(
   { hasWorkLeft }: Resumed<unknown>,
   runtime: Runtime,
 ): Promise<void> {
-  if (!hasWorkLeft) return;
+  // The plan names the very files of a backup, and a worker notices if one has changed.
+  if (!hasWorkLeft || plan.request.sstables !== undefined) return;
   const { table } = plan.details;
   const request = { ...plan.request, keyspace: table.keyspace, table: table.name };
   const source = await openSource(request, () => runtime.connect(plan.request.local_dc ?? plan.local_dc));

@@ -3,6 +3,7 @@ import type { Predicate } from '../model/filter/condition.ts';
 import { loadRange, type StoredRange, shareOf } from '../model/ring/token-range.ts';
 import { cqlList, cqlName, partitionKey, type Table } from '../model/table.ts';
 import { quoteName } from '../model/types/cql-type.ts';
+import type { PlannedBackup } from './planned-backup.ts';
 
 /** What a scan asks of the server and what it checks itself. Plans store it. */
 export interface ScanQuery {
@@ -15,6 +16,8 @@ export interface ScanQuery {
   values: string[];
   allow_filtering: boolean;
   residual?: Predicate;
+  /** Set if the rows come from SSTables. */
+  backup?: PlannedBackup;
 }
 
 /** A partition key: its token, and each column's bytes in hexadecimal. */

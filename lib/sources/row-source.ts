@@ -30,7 +30,7 @@ export interface RowSource {
 
 export interface RowSourceDefinition {
   isAskedFor(request: ScanRequest): boolean;
-  /** A source that needs no cluster does not call `connect`. */
+  /** `connect` is the same function throughout a step. A source that needs no cluster does not call it. */
   open(request: ScanRequest, connect: () => Promise<Cluster>): Promise<RowSource>;
 }
 
@@ -63,6 +63,7 @@ export interface PlannedQuery {
   /** The partitions that can match, if the query is pinned. */
   keys?: PinnedKey[];
   terms: TermPlacement[];
+  warnings?: string[];
 }
 
 export interface ScanStep {

@@ -30,7 +30,17 @@ export const sparkFeed = z.strictObject({
 /** Spark passes its own options on. */
 const SPARKS_OWN = ['checkpointlocation', 'queryname'];
 /** Programs give one set of options to readers and writers. These would change which rows or columns there are. */
-const NEVER_IDLE = ['feed', 'where', 'filter', 'columns', 'schema', 'column_types', 'cell_times'];
+const NEVER_IDLE = [
+  'feed',
+  'where',
+  'filter',
+  'columns',
+  'schema',
+  'column_types',
+  'cell_times',
+  'sstables',
+  'backup_name',
+];
 
 /** An option that only another kind of call takes is left out, unless that could change the result. */
 export function requestFrom<Schema extends z.ZodObject>(schema: Schema, options: SparkOptions): z.output<Schema> {

@@ -1,11 +1,10 @@
 // What Spark's driver asks before a read: the schema, and the units.
 import { availableParallelism } from 'node:os';
 import { InvalidRequestError } from '../base/errors.ts';
-import { connectionSettings } from '../cassandra/settings.ts';
 import type { Runtime } from '../engine/contract.ts';
 import { notingCluster } from '../engine/plan-job.ts';
 import { planExport } from '../jobs/export/plan.ts';
-import { connected } from '../runners/local/run.ts';
+import { connected, settingsFor } from '../runners/local/run.ts';
 import type { ScanUnit } from '../sources/query.ts';
 import { conditionFor, type SparkFilter } from './filters.ts';
 import { requestFrom, type SparkOptions, sparkRead } from './options.ts';
@@ -53,7 +52,7 @@ async function planWithWarnings({
     mode: 'error',
     max_errors: 0,
   };
-  const { result, cluster } = await connected(connectionSettings(request), (runtime) =>
+  const { result, cluster } = await connected(settingsFor(sparkRead.shape, request, {}), (runtime) =>
     notingCluster(runtime, (noting) => planFiltered(request, push_filters ? filters : [], noting)),
   );
   const { details, units, warnings } = result;

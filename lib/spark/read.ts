@@ -24,7 +24,7 @@ export async function readUnits({ plan, units }: { plan: ReadPlan; units: ScanUn
   const { details } = plan;
   const connection = new LazyConnection(() => connectionSettings(plan.request));
   const runtime = { connect: connection.connect, deadline: Number.POSITIVE_INFINITY };
-  const complete = cellTimesFiller(details.schema);
+  const complete = cellTimesFiller(details);
   async function* pages(): AsyncGenerator<Cells> {
     for (const unit of units)
       for await (const { cells } of scanToEnd(plan, runtime, details, unit)) yield complete(cells);

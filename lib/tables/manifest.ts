@@ -39,6 +39,8 @@ export interface Manifest extends ManifestJob {
   drops_ttls?: true;
   /** The columns for which files may hold the server's masks in place of values. */
   masked?: string[];
+  /** Set if the latest job read SSTables. */
+  backup?: { name: string; taken_at: string };
   /** The jobs whose files an `append` has kept, oldest first. */
   earlier_jobs: ManifestJob[];
 }

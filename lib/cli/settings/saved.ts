@@ -60,6 +60,7 @@ function over(upper: Request, lower: Request): Request {
     ...(has(PLACE) ? PLACE : []),
     ...(has(['stack']) ? [...CONNECTION, 'state'] : []),
     ...(has(['host', 'secure_bundle']) ? ['connection'] : []),
+    ...(has(['sstables']) ? [...CONNECTION, 'connection'] : []),
     ...(has(LOGIN) ? LOGIN : []),
     ...(isOtherRole && (lower.username !== undefined || upper.username === undefined) ? ['password'] : []),
     ...(upper.ssl_enabled === false ? ['ssl_ca_cert', 'ssl_client_cert', 'ssl_client_key'] : []),

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { choice, count, flag, optionGroup } from '../../base/options/declare.ts';
 import { connectionOptions, consistencyOption, tableOptions } from '../../cassandra/options.ts';
 import { runOptions } from '../../engine/options.ts';
-import { filterOptions, scanOptions } from '../../sources/options.ts';
+import { filterOptions, scanOptions, sstableOptions } from '../../sources/options.ts';
 import { output, outputOptions } from '../export/options.ts';
 
 const following = optionGroup('Following', { stored: true, local: 'unused' });
@@ -13,6 +13,7 @@ export const changesRequest = z.strictObject({
   ...outputOptions,
   format: output(choice(['parquet', 'delta']).default('parquet'), 'How to store the batches'),
   ...filterOptions,
+  ...sstableOptions,
   follow: following(flag, 'Keep writing batches until stopped', { local: 'triggers' }),
   interval: following(
     count(1, 86_400 * 7).optional(),

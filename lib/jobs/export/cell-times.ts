@@ -1,4 +1,5 @@
 // `cell_times` adds `_writetime_<column>` and `_ttl_<column>` for each cell, and `_exported_at`, from which the TTLs count.
+
 import { listNames } from '../../base/names.ts';
 import { EXPORTED_AT, TTL_PREFIX, WRITETIME_PREFIX } from '../../model/added-columns.ts';
 import { type Cells, elementStarts } from '../../model/cells.ts';
@@ -6,6 +7,7 @@ import { type OutputColumn, type OutputSchema, withAdded } from '../../model/out
 import type { Table } from '../../model/table.ts';
 import { ByteSink, int32 } from '../../model/types/bytes.ts';
 import { type CqlType, isMultiCell, quoteName } from '../../model/types/cql-type.ts';
+import type { ScanQuery } from '../../sources/query.ts';
 import type { RowSource } from '../../sources/row-source.ts';
 
 /** Adds the columns, leaving out those for which the server tells no times. Also returns what to select for them. */
@@ -50,7 +52,14 @@ export async function addCellTimes(
 }
 
 /** For a schema with cell times, a function that completes a page's rows. Otherwise, one that leaves them alone. */
-export function cellTimesFiller({ columns }: OutputSchema): (cells: Cells) => Cells {
+export function cellTimesFiller({
+  schema,
+  query,
+}: {
+  schema: OutputSchema;
+  query: ScanQuery;
+}): (cells: Cells) => Cells {
+  const { columns } = schema;
   const exportedAt = columns.findIndex(({ name, added }) => added && name === EXPORTED_AT);
   if (exportedAt < 0) return (cells) => cells;
   const lists = columns.flatMap(({ name, type }) => {
@@ -65,7 +74,7 @@ export function cellTimesFiller({ columns }: OutputSchema): (cells: Cells) => Ce
     out.int32(-1);
     const nothing = out.length;
     out.int32(8);
-    out.safeInt64(Date.now());
+    out.safeInt64(query.backup ? Date.parse(query.backup.taken_at) : Date.now());
     const { starts } = cells;
     for (let first = 0; first < cells.rows * cells.columns; first += cells.columns) {
       starts[first + exportedAt] = nothing + 4;

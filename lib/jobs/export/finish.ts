@@ -95,6 +95,7 @@ function manifestOf({ job_id, run_id, created_at, request, details }: ExportPlan
       .filter((file) => file.role === role)
       .map(({ upload, ranges, rows, bytes, sha256 }) => ({ path: upload.key, run_id, ranges, rows, bytes, sha256 }));
   const data = listed('data');
+  const { backup } = details.query;
   return {
     job_id,
     run_id,
@@ -107,6 +108,7 @@ function manifestOf({ job_id, run_id, created_at, request, details }: ExportPlan
     rejects: listed('rejects'),
     drops_ttls: details.drops_ttls,
     masked: details.masked,
+    backup: backup && { name: backup.name, taken_at: backup.taken_at },
     earlier_jobs: [],
   };
 }

@@ -10,7 +10,7 @@ import {
 import { runOptions } from '../../engine/options.ts';
 import { CODECS } from '../../formats/file-format.ts';
 import { FILE_WRITERS } from '../../formats/list.ts';
-import { filterOptions, scanOptions } from '../../sources/options.ts';
+import { filterOptions, scanOptions, sstableOptions } from '../../sources/options.ts';
 import { OUTPUT_FORMATS } from '../../tables/list.ts';
 
 export const output = optionGroup('Output', { stored: true });
@@ -48,6 +48,7 @@ export const exportRequest = z.strictObject({
   }),
   allow_rounding: output(flag, 'Let a number lose the digits that its type in `column_types` or `schema` cannot hold'),
   ...filterOptions,
+  ...sstableOptions,
   cell_times: output(flag, "Add each cell's write time and TTL"),
   dialect: output(
     choice(['rfc4180', 'dsbulk', 'cqlsh', 'spark']).optional(),

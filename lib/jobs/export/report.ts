@@ -17,6 +17,8 @@ export interface Explanation {
   /** `type` is in Spark's spelling. */
   schema: { name: string; type: string; cql_type: string }[];
   cql: string;
+  /** Set if SSTables are read. No server is then sent `cql`. */
+  backup?: { name: string; taken_at: string; sstables: number };
   terms: TermPlacement[];
   units: number;
   /** Set when named partitions are read instead of the ring. */

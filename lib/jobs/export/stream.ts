@@ -31,7 +31,7 @@ export async function openStream(given: Omit<ExplainRequest, 'output'>, runtime:
   const request = { ...given, output: undefined, max_workers: 1 };
   const { result, cluster } = await notingCluster(runtime, (noting) => planExport(request, noting));
   const { details, units, warnings } = result;
-  const complete = cellTimesFiller(details.schema);
+  const complete = cellTimesFiller(details);
   async function* pages(): AsyncGenerator<Cells> {
     for (const unit of units) {
       for await (const { cells } of scanToEnd({ request, units: 1 }, runtime, details, unit)) {

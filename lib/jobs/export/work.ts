@@ -23,7 +23,7 @@ export async function workExport(
   const { store, names } = await filesOf(plan, task.index, task.sequence);
   const options = { request, allowed: request.max_errors - (previous?.rejected ?? 0) };
   const files = new StepFiles(store, names, details, options);
-  const complete = cellTimesFiller(details.schema);
+  const complete = cellTimesFiller(details);
 
   let cursor = previous?.result.cursor ?? { token: unit.start };
   const progress = (): UnitProgress => ({

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { choice, count, optionGroup, someText } from '../../base/options/declare.ts';
 import { connectionOptions, consistencyOption, optionalTableOptions, tableOptions } from '../../cassandra/options.ts';
-import { filterOptions } from '../../sources/options.ts';
+import { filterOptions, sstableOptions } from '../../sources/options.ts';
 import { outputOptions } from '../export/options.ts';
 
 const showing = optionGroup('Showing');
@@ -23,6 +23,7 @@ export const headRequest = z.strictObject({
   rows: showing(count(1, 10_000).default(10), 'How many rows'),
   columns: showing(outputOptions.columns, 'Columns to show, in this order (default: all)'),
   ...filterOptions,
+  ...sstableOptions,
   consistency: consistencyOption('LOCAL_ONE'),
 });
 

@@ -3,7 +3,7 @@ import { count, optionGroup } from '../../base/options/declare.ts';
 import { connectionOptions, consistencyOption, tableOptions, tablesOption } from '../../cassandra/options.ts';
 import { runOptions } from '../../engine/options.ts';
 import { sourceOptions } from '../../sources/files/options.ts';
-import { scanOptions } from '../../sources/options.ts';
+import { scanOptions, sstableOptions } from '../../sources/options.ts';
 
 const scan = optionGroup('Scanning', { stored: true });
 
@@ -14,6 +14,7 @@ export const verifyRequest = z.strictObject({
     insteadOf: { option: 'table', implied: '*' },
   }),
   ...sourceOptions,
+  ...sstableOptions,
   consistency: consistencyOption('LOCAL_QUORUM'),
   concurrency: scan(
     count(1, 10_000).default(100),

@@ -85,9 +85,9 @@ export async function explainLocally(request: ExplainRequest, options: RunOption
   );
 }
 
-/** A kind of job that needs no cluster has no `host`, and so no settings. */
+/** A kind of job that needs no cluster has no `host`, and so no settings. Nor has a job that reads a backup. */
 export function settingsFor(options: Options, request: Partial<CommonRequest>, { authProvider }: RunOptions): Settings {
-  if (!('host' in options)) return undefined;
+  if (!('host' in options) || request.sstables !== undefined) return undefined;
   if (request.connection !== undefined) {
     throw new InvalidRequestError(
       "`connection` picks one of a stack's connections. Add `stack`, or give `host` instead.",

@@ -1,0 +1,95 @@
+// What the layouts have in common. Each finds the files of a table, and what is known of its nodes.
+import { InvalidRequestError } from '../../../base/errors.ts';
+import { quoted, resolveName, suggest } from '../../../base/names.ts';
+import type { Replication, RingNode } from '../../../model/ring/token-map.ts';
+import type { SSTableFiles } from '../../planned-backup.ts';
+import type { DeclaredTable } from './schema-file.ts';
+
+export interface BackupRequest {
+  keyspace: string;
+  /** Absent for a job over several tables. */
+  table?: string;
+  backup_name?: string;
+}
+
+/** One keyspace of one backup. */
+export interface Backup {
+  name: string;
+  keyspace: string;
+  tables: string[];
+  views: string[];
+  warnings: string[];
+  /** Takes one of `tables`. */
+  find(table: string): Promise<BackedUpTable>;
+}
+
+export interface BackedUpNode {
+  name: string;
+  sstables: SSTableFiles[];
+}
+
+export interface BackedUpTable {
+  declared: DeclaredTable;
+  /** The table's folder, whose name ends with its id. */
+  folder: string;
+  replication: Replication;
+  /** In milliseconds. */
+  takenAt: number;
+  /** Set if that is only when a file was last written, or copied. */
+  isTimeGuessed?: boolean;
+  /** The major version of the server, if the backup says it. */
+  release?: number;
+  /** The nodes whose files are all there. */
+  nodes: BackedUpNode[];
+  /** What is wrong with each of the other nodes, by name. */
+  faults: Map<string, string>;
+  /** Absent if the backup does not say which nodes own which tokens. */
+  ring?: RingNode[];
+  warnings: string[];
+}
+
+/** Thrown when a backup lacks something, so that an older one may serve. */
+export class IncompleteError extends InvalidRequestError {
+  /** A clause, such as "x-Index.db is missing". */
+  readonly fault: string;
+
+  constructor(backup: string, fault: string, wayOut = 'Copy what it lacks, or choose another `backup_name`.') {
+    super(`The backup ${quoted(backup)} is incomplete: ${fault}. ${wayOut}`);
+    this.fault = fault;
+  }
+}
+
+/** Finds a name as CQL would. `refusal` is the start of a sentence that ends with the name. */
+export function pickName(name: string, names: readonly string[], refusal: string): string {
+  const found = resolveName(name, names);
+  if (found !== undefined) return found;
+  throw new InvalidRequestError(`${refusal} ${quoted(name)}. ${suggest(name, [...new Set(names)].sort())}`);
+}
+
+export function noSuchBackup(name: string, names: readonly string[], where: string): Error {
+  return new InvalidRequestError(`There is no backup ${quoted(name)} ${where}. ${suggest(name, names)}`);
+}
+
+/** Says which backup was taken for want of a `backup_name`, and which later ones were not. */
+export function choiceWarnings(name: string, takenAt: number, skipped: readonly [string, string][]): string[] {
+  const time = new Date(takenAt).toISOString();
+  return [
+    `With no \`backup_name\`, the latest complete backup is read: ${quoted(name)}, of ${time}.`,
+    ...skipped.map(([later, fault]) => `The later backup ${quoted(later)} is incomplete: ${fault}.`),
+  ];
+}
+
+const SPREAD_MINUTES = 60;
+
+export function spreadWarnings(times: readonly number[]): string[] {
+  const minutes = Math.round((Math.max(...times) - Math.min(...times)) / 60_000);
+  if (minutes <= SPREAD_MINUTES) return [];
+  return [
+    `The nodes were backed up over ${minutes} minutes, so the rows are not those of one moment. TTLs count from the last.`,
+  ];
+}
+
+/** A table's folder is its name and, since Cassandra 2.1, its id. */
+export function tableOfFolder(folder: string): string {
+  return folder.replace(/-[0-9a-f]{32}$/, '');
+}

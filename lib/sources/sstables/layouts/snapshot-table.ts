@@ -1,0 +1,94 @@
+// One table in one snapshot: checks its folders against their manifests, and reads its schema.
+import pMap from 'p-map';
+import { InvalidRequestError } from '../../../base/errors.ts';
+import { listNames, quoted } from '../../../base/names.ts';
+import { counted } from '../../../base/numbers.ts';
+import { type ObjectStore, STORE_CONCURRENCY } from '../../../storage/object-store.ts';
+import { type BackedUpTable, IncompleteError, spreadWarnings } from './backup.ts';
+import { baseName, groupSSTables, isDataFile } from './components.ts';
+import { agreedTable } from './meta-files.ts';
+import { type DeclaredTable, parseSchemaFile } from './schema-file.ts';
+import { madeAt, type SnapshotFolder } from './snapshot-folders.ts';
+
+const atOnce = { concurrency: STORE_CONCURRENCY };
+
+export async function readSnapshot(store: ObjectStore, folders: SnapshotFolder[]): Promise<BackedUpTable> {
+  const [{ tag, table, tableFolder }] = folders;
+  const ids = [...new Set(folders.map((folder) => folder.tableFolder))];
+  if (ids.length > 1)
+    throw new InvalidRequestError(
+      `The snapshot ${quoted(tag)} has several tables named ${table}: ${listNames(ids)}. Move away those that were dropped, or are of another cluster.`,
+    );
+  const nodes = folders.map(({ node, objects }) => {
+    const { sstables, missing } = groupSSTables(objects, (key) => store.url(key));
+    if (missing.length > 0) throw new IncompleteError(tag, `${store.url(missing[0])} is missing`);
+    return { name: node, sstables };
+  });
+  const telling = folders.filter(({ hasManifest }) => hasManifest);
+  const manifests = await pMap(telling, (folder) => folder.manifest(), atOnce);
+  await expectListedFiles(store, folders);
+  const times = await pMap(telling, madeAt, atOnce);
+  return {
+    declared: await declaredIn(store, folders),
+    folder: tableFolder,
+    replication: { class: 'Unknown' },
+    takenAt: Math.max(...times),
+    isTimeGuessed: manifests.some((manifest) => !manifest?.created_at),
+    nodes,
+    faults: new Map(),
+    warnings: [
+      `Snapshots do not say which nodes there are, so it cannot be known whether those of ${counted(telling.length, 'node')} are all. ` +
+        'A node that is left out can lose rows, and one that has had no cleanup since the ring changed can bring deleted ones back.',
+      ...spreadWarnings(times),
+    ],
+  };
+}
+
+/** A node with several data directories has one manifest for all of them. */
+async function expectListedFiles(store: ObjectStore, folders: SnapshotFolder[]): Promise<void> {
+  const [{ tag }] = folders;
+  const dataOf = ({ objects }: SnapshotFolder): string[] => objects.map(({ key }) => key).filter(isDataFile);
+  const noManifest = (prefix: string): Error =>
+    new IncompleteError(tag, `${store.url(`${prefix}manifest.json`)} is missing or damaged`);
+  const elsewhere = folders.filter(({ hasManifest }) => !hasManifest).flatMap(dataOf);
+  if (!folders.some(({ hasManifest }) => hasManifest)) throw noManifest(folders[0].prefix);
+
+  for (const folder of folders.filter(({ hasManifest }) => hasManifest)) {
+    const manifest = await folder.manifest();
+    if (!manifest) throw noManifest(folder.prefix);
+    const listed = manifest.files.filter((name) => !/(^|\/)\./.test(name)).map(baseName);
+    for (const key of dataOf(folder)) {
+      if (!takeFirst(listed, (name) => name === baseName(key)))
+        throw new InvalidRequestError(
+          `${store.url(key)} is not in its snapshot's manifest, and may be left from another backup. Move it away, or choose another \`backup_name\`.`,
+        );
+    }
+    const missing = listed.find((name) => !takeFirst(elsewhere, (key) => baseName(key) === name));
+    if (missing !== undefined) throw new IncompleteError(tag, `${store.url(folder.prefix + missing)} is missing`);
+  }
+  if (elsewhere.length > 0) throw noManifest(elsewhere[0].slice(0, -baseName(elsewhere[0]).length));
+}
+
+function takeFirst(items: string[], test: (item: string) => boolean): boolean {
+  const at = items.findIndex(test);
+  if (at >= 0) items.splice(at, 1);
+  return at >= 0;
+}
+
+async function declaredIn(store: ObjectStore, folders: SnapshotFolder[]): Promise<DeclaredTable> {
+  const [{ tag, table, prefix }] = folders;
+  const keys = folders.flatMap(({ objects }) => objects.map(({ key }) => key));
+  const files = keys.filter((key) => baseName(key) === 'schema.cql');
+  if (files.length === 0) throw new IncompleteError(tag, `${store.url(`${prefix}schema.cql`)} is missing`);
+
+  async function read(key: string): Promise<[string, DeclaredTable]> {
+    const url = store.url(key);
+    const [keyspace] = parseSchemaFile(String((await store.get(key)) ?? ''), url).values();
+    const declared = keyspace?.tables.get(table);
+    if (declared) return [url, declared];
+    throw new InvalidRequestError(
+      `${url} does not create the table ${table}. If that is a materialized view, export its base table. Otherwise read it over CQL, with \`host\`.`,
+    );
+  }
+  return agreedTable(await pMap(files, read, atOnce));
+}

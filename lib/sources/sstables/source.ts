@@ -1,0 +1,63 @@
+import { JobFailedError } from '../../base/errors.ts';
+import { pacerFor } from '../../cassandra/pacer.ts';
+import { displayName } from '../../model/table.ts';
+import type { ScanRequest } from '../options.ts';
+import { selectorsOf } from '../query.ts';
+import type { RowSource, RowSourceDefinition } from '../row-source.ts';
+import type { OpenBackup } from './plan.ts';
+import type { PlannedTable } from './plan-table.ts';
+
+/** The SSTables of a backup. Its code is loaded only when it is asked for. */
+export const sstableSource: RowSourceDefinition = {
+  isAskedFor: (request) => request.sstables !== undefined,
+  open: async (request, connect) => sourceFor(request, connect),
+};
+
+/** By step, so that the tables of one job are found in one listing and come from one backup. */
+const OPENED = new WeakMap<object, Promise<OpenBackup>>();
+
+function sourceFor(request: ScanRequest, step: object): RowSource {
+  const planner = (): Promise<typeof import('./plan.ts')> => import('./plan.ts');
+  let found: Promise<PlannedTable> | undefined;
+
+  function backup(): Promise<OpenBackup> {
+    const opened = OPENED.get(step) ?? planner().then(({ openBackup }) => openBackup(request.sstables ?? '', request));
+    OPENED.set(step, opened);
+    return opened;
+  }
+
+  function planned(): Promise<PlannedTable> {
+    found ??= backup().then(async (opened) => (await planner()).openTable(opened, request));
+    return found;
+  }
+
+  return {
+    describe: async () => (await planned()).table,
+    list: async () => (await backup()).backup,
+    // The files hold the values themselves.
+    masks: async () => ({ names: [] }),
+    timedColumns: async (_table, columns) =>
+      columns.filter((each) => !each.in_primary_key && each.type.kind !== 'counter'),
+
+    async plan(_table, columns, selectors = []) {
+      return (await planner()).planScan(await planned(), [...selectorsOf(columns), ...selectors], request);
+    },
+
+    async planQuery(table, columns, selection) {
+      const { backup: files, warnings } = await planned();
+      return { ...(await planner()).planQuery(table, files, selectorsOf(columns), selection), warnings };
+    },
+
+    async findTtls() {
+      const { table, hasTtls } = await planned();
+      return hasTtls ? `Cells of ${displayName(table)} have TTLs` : undefined;
+    },
+
+    async *read({ details: { table, query }, unit, from, units }) {
+      if (!query.backup) throw new JobFailedError('The plan names no files of a backup. Start a new job.');
+      const { scanBackup } = await import('./scan.ts');
+      const pacer = pacerFor({ request, units });
+      yield* scanBackup({ table, query, backup: query.backup, pageSize: request.page_size, pacer }, unit, from);
+    },
+  };
+}
