@@ -28,6 +28,8 @@ export interface VerifyDetails {
   root: string;
   /** The columns of the input, if it is a table with a log. */
   declared?: DeclaredField[];
+  /** Set if other files than an export are compared with a backup, whose files it names. */
+  query?: ScanQuery;
   /** Set for an export of ours. */
   export?: {
     /** The table as the files have it: only the exported columns, and no key unless all of it is among them. */
@@ -85,10 +87,12 @@ export async function planVerify(
     (files.some((file) => file.growing) && !ignored?.includes(column.name));
   const read = table.columns.filter(isRead);
   const units = loadUnits(all, { ...request, ordered: false });
+  const inBackup = request.sstables === undefined ? undefined : await source.planQuery(table, [], request);
   return {
-    details: { table, root, declared, problems: [], not_checked },
+    details: { table, root, declared, query: inBackup?.query, problems: [], not_checked },
     units,
     warnings: [
+      ...(inBackup?.warnings ?? []),
       ...idleVerifyOptions(request, table),
       ...(await expectValuesToCompare(source, table, read)),
       ...warnings,
@@ -124,14 +128,17 @@ async function planForExport(
 
   const queries: ScanQuery[] = [];
   const units: ExportUnit[] = [];
+  const ofSource = new Set<string>();
   const jobs = [...manifest.earlier_jobs, manifest];
   for (const job of jobs) {
     const planned = await source.planQuery(table, columns, { ...job.request, now: job.started_at });
     const files = manifest.files.filter((file) => file.run_id === job.run_id);
     units.push(...exportUnits(planned, files, pieces, queries.length));
     queries.push(planned.query);
+    for (const warning of planned.warnings ?? []) ofSource.add(warning);
   }
   const warnings = [
+    ...ofSource,
     ...idleVerifyOptions(request, table, manifest),
     ...(await expectValuesToCompare(source, table, columns)),
   ];
