@@ -18,7 +18,6 @@ export function refuse(setting: string, problem: string): never {
 export function checkProps(props: RingferryProps): void {
   const [issue] = PROPS.safeParse(props).error?.issues ?? [];
   if (issue) refuse(settingOf(issue), issue.message);
-  if (Object.keys(props.connections ?? {}).length === 0) refuse('connections', 'is empty. Name at least one cluster.');
   const seconds = props.workerTimeout?.toSeconds() ?? 900;
   if (!(seconds >= 2 && seconds <= 900)) refuse('workerTimeout', 'must be from 2 seconds to 15 minutes.');
   checkNetwork(props);

@@ -55,11 +55,11 @@ function isOnInternet(scope: Construct, connection: ConnectionProps): boolean {
 }
 
 /** Whoever gives the construct's VPC a range means to connect it to something. */
-function needsVpc(scope: Construct, { vpc, vpcCidr, connections }: RingferryProps): boolean {
+function needsVpc(scope: Construct, { vpc, vpcCidr, connections = {} }: RingferryProps): boolean {
   if (vpc !== undefined || vpcCidr !== undefined) return vpc !== false;
   const outside = Object.keys(connections).filter((name) => isOnInternet(scope, connections[name]));
-  if (outside.length === 0) return true;
   if (outside.length === Object.keys(connections).length) return false;
+  if (outside.length === 0) return true;
   refuse(
     `connections.${outside[0]}`,
     'is on the internet, which the VPC that the construct makes does not reach. Pass a vpc with a NAT gateway, set vpc to false, ' +
@@ -98,7 +98,7 @@ function addEndpoints(
     });
   }
 
-  const connections = Object.values(props.connections);
+  const connections = Object.values(props.connections ?? {});
   const hasSecrets = connections.some((each) => each.secret ?? each.caSecret ?? each.clientSecret);
   // A team's own VPC may reach Keyspaces with a password already, and a second endpoint for one name fails.
   const isAskedFor = !props.vpc || endpoints.keyspaces === true;
@@ -143,7 +143,7 @@ function routeWarnings(
   subnets: ec2.ISubnet[],
   vpc: ec2.IVpc,
 ): Record<string, string | false> {
-  const connections = Object.values(props.connections);
+  const connections = Object.values(props.connections ?? {});
   const isPublic = subnets.some((subnet) => vpc.publicSubnets.includes(subnet));
   const hasNoWayOut = isPublic || !props.vpc;
   const { vpcEndpoints = true, endpoints = {} } = props;

@@ -69,7 +69,8 @@ export interface VpcEndpoints {
 }
 
 export interface RingferryProps {
-  connections: Record<string, ConnectionProps>;
+  /** Without any, the stack only reads backups, and needs no VPC. */
+  connections?: Record<string, ConnectionProps>;
   /** Holds job state, and data wherever no other place is named. Default: a new private bucket. */
   bucket?: IBucket;
   /** Encrypts a bucket that the construct makes. Default: a new key. */

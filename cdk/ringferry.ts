@@ -54,7 +54,7 @@ export class Ringferry extends Construct {
     this.writable = [at({}), ...elsewhere([...(props.outputs ?? []).map(at), ...scheduled])];
     const readOnly = elsewhere([...(props.inputs ?? []).map(at), ...watched]);
     const connections = Object.fromEntries(
-      Object.entries(props.connections).map(([name, each]) => [name, stackConnection(name, each)]),
+      Object.entries(props.connections ?? {}).map(([name, each]) => [name, stackConnection(name, each)]),
     );
     const state = urlOf(this.state);
     const stack = Stack.of(this).stackName;
@@ -81,7 +81,7 @@ export class Ringferry extends Construct {
     this.finisher = bundledFunction(this, 'Finisher', { state });
     for (const each of [this.planner, this.worker]) {
       grantAccess(each, 'read', readOnly);
-      grantConnections(each, Object.values(props.connections), each === this.worker);
+      grantConnections(each, Object.values(props.connections ?? {}), each === this.worker);
     }
     // The planner completes a feed's batch that its own run left unfinished.
     for (const each of [this.planner, this.finisher]) grantAccess(each, 'change', this.writable);

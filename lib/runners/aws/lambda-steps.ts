@@ -20,7 +20,13 @@ import { isJobKind, JOBS } from '../../jobs/list.ts';
 import { openStore } from '../../storage/location.ts';
 import { LazyConnection } from '../connections.ts';
 import type { PlannerAnswer, Question } from './ask-planner.ts';
-import { DEFAULT_STACK_WORKERS, ruleCheckpoint, STATE_PREFIX, stackConfig } from './stack-config.ts';
+import {
+  DEFAULT_BACKUP_WORKERS,
+  DEFAULT_STACK_WORKERS,
+  ruleCheckpoint,
+  STATE_PREFIX,
+  stackConfig,
+} from './stack-config.ts';
 import { resolveConnection } from './stack-secrets.ts';
 import { logger } from './telemetry.ts';
 import { admitConnection, admitRequest, admitTable, refuseLocalOptions } from './trust.ts';
@@ -79,7 +85,8 @@ function admit<Request extends CommonRequest>(schema: z.ZodObject, input: unknow
   const request = parseRequest(schema, input) as Request;
   return {
     ...admitRequest(schema.shape, request, stackConfig()),
-    max_workers: request.max_workers ?? DEFAULT_STACK_WORKERS,
+    max_workers:
+      request.max_workers ?? (request.sstables === undefined ? DEFAULT_STACK_WORKERS : DEFAULT_BACKUP_WORKERS),
   };
 }
 
@@ -209,7 +216,7 @@ async function workOrder(job: JobState): Promise<WorkOrder> {
 
 /** A connection dies while a function is frozen, so each invocation opens and closes its own. */
 async function withRuntime<T>(
-  { connection: name = '' }: CommonRequest,
+  { connection: name = '', sstables }: CommonRequest,
   invocation: Invocation,
   step: (runtime: Runtime) => Promise<T>,
 ): Promise<T> {
@@ -218,7 +225,10 @@ async function withRuntime<T>(
   const deadline = Date.now() + remaining - Math.min(MARGIN_MILLIS, remaining / 2);
   const admit: Runtime['admit'] = (table, access) =>
     admitTable(name, stackConfig().connections[name] ?? { allow: [] }, table, access);
-  return step({ connect: connection.connect, deadline, isDeadlineFinal: true, admit }).finally(() =>
-    connection.close(),
-  );
+  return step({
+    connect: connection.connect,
+    deadline,
+    isDeadlineFinal: true,
+    admit: sstables === undefined ? admit : undefined,
+  }).finally(() => connection.close());
 }

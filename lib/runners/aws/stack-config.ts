@@ -8,6 +8,8 @@ export const CONFIG_VARIABLE = 'RINGFERRY_CONFIG';
 export const STATE_PREFIX = '_ringferry';
 
 export const DEFAULT_STACK_WORKERS = 16;
+/** A backup has no database to protect. */
+export const DEFAULT_BACKUP_WORKERS = 200;
 
 /** The most JSON that a request to a stack may be. Step Functions takes 256 KiB, which must hold more than the request. */
 export const MAX_REQUEST_BYTES = 200_000;

@@ -52,8 +52,9 @@ export function admitRequest<Request extends CommonRequest>(
   return { ...mapLocations(options, request, admit), connection };
 }
 
-/** The name of the connection that a request uses, if that allows its table. */
-export function admitConnection(request: CommonRequest, connections: StackConfig['connections']): string {
+/** The name of the connection that a request uses, if that allows its table. A backup needs none. */
+export function admitConnection(request: CommonRequest, connections: StackConfig['connections']): string | undefined {
+  if (request.sstables !== undefined) return undefined;
   const name = connectionName(request.connection, Object.keys(connections));
   // A job over several tables learns their names while it plans, and has each admitted then.
   if (request.table !== undefined) expectAllowedTable(request, name, connections[name]);
@@ -74,6 +75,10 @@ export function admitTable(
 }
 
 function connectionName(name: string | undefined, names: string[]): string {
+  if (names.length === 0)
+    throw new InvalidRequestError(
+      'The stack has no connection, so it only reads backups. Give `sstables`, or deploy it with one.',
+    );
   if (name === undefined ? names.length === 1 : names.includes(name)) return name ?? names[0];
   if (name === undefined)
     throw new InvalidRequestError(`Missing option \`connection\`: choose from ${listNames(names)}.`);
