@@ -1,7 +1,18 @@
 import { defineConfig } from 'vitest/config';
 
 /** Suites that are too slow for `npm test`. Each has an npm script that names it as the mode. */
-const LONG_SUITES = ['spark', 'large', 'faults', 'install', 'stores', 'soak', 'matrix', 'versions', 'nodes'];
+const LONG_SUITES = [
+  'spark',
+  'large',
+  'faults',
+  'install',
+  'stores',
+  'soak',
+  'matrix',
+  'versions',
+  'nodes',
+  'histories',
+];
 
 export default defineConfig(({ mode }) => ({
   test: {

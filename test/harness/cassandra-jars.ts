@@ -9,8 +9,8 @@ import { fetchJars } from './maven.ts';
 export const CASSANDRA_VERSION = '5.0.9';
 
 export interface NodeOptions {
-  /** Settings for cassandra.yaml. */
-  yaml?: Record<string, unknown>;
+  /** Settings for cassandra.yaml, which may depend on the node's folder. */
+  yaml?: Record<string, unknown> | ((folder: string) => Record<string, unknown>);
   heap?: string;
   /** Default: `CASSANDRA_VERSION`. An older one runs on an older Java: see `javaFor`. */
   version?: string;
@@ -24,6 +24,8 @@ export interface NodeOptions {
 export interface JarNode {
   host: string;
   port: number;
+  /** Has its cassandra.yaml, data/ and cdc_raw/, and a `nodetool` for programs that call one. */
+  folder: string;
   /** Of its process, once it has been started. */
   pid(): number | undefined;
   start(): Promise<void>;
@@ -126,8 +128,9 @@ async function jarNode(
     auto_bootstrap: false,
     auto_snapshot: false,
     commitlog_sync: 'periodic',
+    data_file_directories: [join(folder, 'data')],
     ...settingsOf(version, ports.storage_port),
-    ...yaml,
+    ...(typeof yaml === 'function' ? yaml(folder) : yaml),
   };
   // JSON is YAML too.
   writeFileSync(join(folder, 'cassandra.yaml'), JSON.stringify(settings, null, 2));
@@ -161,11 +164,16 @@ async function jarNode(
     `-Dcassandra.test.flush_local_schema_changes=${inRing}`,
     'org.apache.cassandra.service.CassandraDaemon',
   ];
+  const tool = ['-XX:TieredStopAtLevel=1', ...common, 'org.apache.cassandra.tools.NodeTool', '-p', String(jmxPort)];
+  // As the real one does, it takes options for Java first.
+  const script = `#!/bin/sh\ncase "$1" in -D*) shift;; esac\nexec ${[java, ...tool].map((word) => `'${word}'`).join(' ')} "$@"\n`;
+  writeFileSync(join(folder, 'nodetool'), script, { mode: 0o755 });
   const needsRole = 'authenticator' in settings;
   let server: Server | undefined;
   return {
     host,
     port: ports.native_transport_port,
+    folder,
     pid: () => server?.pid,
     async start() {
       server = await startServer(java, [...common, ...daemon], {
@@ -177,7 +185,6 @@ async function jarNode(
       });
     },
     stop: async () => server?.kill(),
-    nodetool: async (...args) =>
-      (await run(java, [...common, 'org.apache.cassandra.tools.NodeTool', '-p', String(jmxPort), ...args])).stdout,
+    nodetool: async (...args) => (await run(java, [...tool, ...args])).stdout,
   };
 }
