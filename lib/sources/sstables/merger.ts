@@ -60,10 +60,7 @@ export class Merger {
           await this.spent[this.spent.length - 1].more();
           continue;
         }
-        this.files = await this.partitions.next();
-        if (this.files.length === 0) return false;
-        for (const file of this.files) while (file.hasStatics && !file.tryNext()) await file.more();
-        this.beginPartition();
+        if (!(await this.nextPartition())) return false;
       }
     } catch (error) {
       throw this.files[0]?.explain(error) ?? error;
@@ -101,6 +98,16 @@ export class Merger {
     this.hasRows = bookmark.has_rows;
   }
 
+  private async nextPartition(): Promise<boolean> {
+    this.files = await this.partitions.next();
+    if (this.files.length === 0) return false;
+    for (const file of this.files) while (file.hasStatics && !file.tryNext()) await file.more();
+    this.beginPartition();
+    this.hasRows = this.schema.is_static_compact === true && this.hasStaticValues;
+    if (this.hasRows) this.page.addRow(undefined, this.statics);
+    return true;
+  }
+
   /** Each file with static columns has read the head of its static row. */
   private beginPartition(): void {
     const { statics } = this;
@@ -112,13 +119,8 @@ export class Merger {
     }
     this.findDeletion();
     this.hasStaticValues = statics.settle(this.deletion);
-    this.hasRows = false;
     this.page.beginPartition(this.files[0].key, statics);
     this.page.items++;
-    if (this.schema.is_static_compact && this.hasStaticValues) {
-      this.page.addRow(undefined, statics);
-      this.hasRows = true;
-    }
   }
 
   /** Goes on until the page is full, the partition ends, or the last of `spent` needs more bytes. */
