@@ -72,6 +72,7 @@ function replicationIn(statement: string[]): Replication {
 function tableIn(tokens: string[]): Omit<DeclaredTable, 'name' | 'types'> {
   const body = inBrackets(tokens);
   const options = split(tokens.slice(body.length + 3), 'and');
+  const isCompact = options.some(([word]) => word === 'compact');
   const parts = split(body, ',');
   const all = parts.filter((part) => part[0] !== 'primary').map(columnIn);
   const keyPart = parts.find((part) => part.includes('primary'));
@@ -90,10 +91,13 @@ function tableIn(tokens: string[]): Omit<DeclaredTable, 'name' | 'types'> {
   }
   const key = [
     ...split(partition[0] === '(' ? inBrackets(partition) : partition, ',').map((at) => keyColumn(at, 'partition_key')),
-    ...clustering.map((words) => keyColumn(words, 'clustering')),
+    // Cassandra 3 may name a clustering column here that COMPACT STORAGE hides.
+    ...clustering
+      .filter(([word]) => !isCompact || all.some(({ name }) => name === asCqlName(word)))
+      .map((words) => keyColumn(words, 'clustering')),
   ];
   const others = all.filter((column) => !key.some(({ name }) => name === column.name));
-  return { columns: [...key, ...others], isCompact: options.some(([word]) => word === 'compact'), dropped: [] };
+  return { columns: [...key, ...others], isCompact, dropped: [] };
 }
 
 /** A snapshot declares a dropped column, drops it with its time, and adds it if it was added again. */
