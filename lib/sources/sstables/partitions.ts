@@ -8,7 +8,7 @@ import { openSSTable } from './file/sstable.ts';
 import { Heap } from './heap.ts';
 
 /** What all the files of a scan read ahead together, and the most that one does. Each may hold twice its share. */
-const BYTES_AHEAD = { all: 48 * 2 ** 20, one: 4 * 2 ** 20 };
+const BYTES_AHEAD = { all: 24 * 2 ** 20, one: 4 * 2 ** 20 };
 const OPENED_AT_ONCE = 32;
 
 type Waiting = Omit<CursorSettings, 'bytesAhead'> & { files: PlannedSSTable };
