@@ -11,7 +11,7 @@ const LONG_SUITES = [
   'matrix',
   'versions',
   'nodes',
-  'histories',
+  'sstables',
 ];
 
 export default defineConfig(({ mode }) => ({

@@ -137,8 +137,13 @@ it.each([
   else expect(make).toThrow('schedules.nightly.prefix would let jobs write beside');
 });
 
+it('makes no VPC for a stack with no connection, which reads backups', () => {
+  const template = templateOf(() => ({ connections: undefined }));
+  expect(resourcesOf(template, 'AWS::EC2::VPC')).toEqual([]);
+  expect(resourcesOf(template, 'AWS::StepFunctions::StateMachine')).toHaveLength(1);
+});
+
 it.each([
-  [{ connections: {} }, 'connections is empty'],
   [{ connections: { main: { hosts: [] } } }, 'connections.main.hosts'],
   [{ connections: { main: { ...main, username: 'u' } } }, 'connections.main.username'],
   [{ workerMemroy: 1 }, 'workerMemroy is not a setting. Did you mean "workerMemory"?'],

@@ -1,6 +1,7 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join, relative } from 'node:path';
 import { paginateListObjectsV2, S3 } from '@aws-sdk/client-s3';
+import pMap from 'p-map';
 import { scratchFolder } from './machine.ts';
 
 /** A plain S3 client for the emulator. Call `useEmulator` first. */
@@ -26,4 +27,15 @@ export async function download(location: string, folder: string = scratchFolder(
     }
   }
   return folder;
+}
+
+/** Copies the files of a folder to `s3://bucket/prefix`, and returns that. */
+export async function upload(folder: string, location: string): Promise<string> {
+  const [, , Bucket, ...path] = location.split('/');
+  const client = emulatedS3();
+  const files = readdirSync(folder, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
+  const put = (file: string): Promise<unknown> =>
+    client.putObject({ Bucket, Key: [...path, relative(folder, file)].join('/'), Body: readFileSync(file) });
+  await pMap(files, ({ parentPath, name }) => put(join(parentPath, name)), { concurrency: 8 });
+  return location;
 }

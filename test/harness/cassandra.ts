@@ -5,6 +5,8 @@ import { hasJava } from './maven.ts';
 export interface CassandraNode {
   host: string;
   port: number;
+  /** Set if it runs from jars, so that its files are at hand. */
+  folder?: string;
   stop(): Promise<void>;
 }
 

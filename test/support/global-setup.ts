@@ -12,7 +12,7 @@ export default async function setup(project) {
   const spy = { NODE_OPTIONS: `--require ${resolve('test/support/function-spy.cjs')}`, FUNCTION_SPY: scratchFolder() };
   project.provide('functionSpy', spy.FUNCTION_SPY);
   const [node, emulator] = await Promise.all([anyCassandra({ heap: '3G' }), startEmulator(spy), judges()]);
-  project.provide('cassandra', { host: node.host, port: node.port });
+  project.provide('cassandra', { host: node.host, port: node.port, folder: node.folder });
   project.provide('awsEnv', emulator.env);
   return () => Promise.all([node.stop(), emulator.stop()]);
 }

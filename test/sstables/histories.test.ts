@@ -1,8 +1,9 @@
 // The server is the oracle for the merge, on every version and format. HISTORIES sets how many each plays.
 import { describe, expect, test } from 'vitest';
 import { startJarRing } from '../harness/cassandra-jars.ts';
-import { expectAsServer, playHistories } from '../sstables/histories.ts';
 import { useDatabase } from '../support/database.ts';
+import { expectAsServer, playHistories } from './histories.ts';
+import { expectDamageFound, tablesToDamage } from './snapshots.ts';
 
 const EACH = Number(process.env.HISTORIES ?? 175);
 const FIRST = Number(process.env.SEED ?? 0);
@@ -25,7 +26,9 @@ const SERVERS = [
 describe.each(SERVERS.map((server, index) => [index, ...server]))(
   'server %i: %s writes %s',
   (index, version, _format, yaml) => {
-    const db = useDatabase(() => startJarRing(1, { version, yaml, heap: '2G' }));
+    const db = useDatabase(() =>
+      startJarRing(1, { version, yaml: { ...yaml, prepared_statements_cache_size_mb: 200 }, heap: '2G' }),
+    );
     const major = Number(version[0]);
     const firsts = Array.from({ length: Math.ceil(EACH / AT_ONCE) }, (_, batch) => batch * AT_ONCE);
 
@@ -43,5 +46,10 @@ describe.each(SERVERS.map((server, index) => [index, ...server]))(
       },
       600_000,
     );
+
+    test('a damaged component gives the right rows or names its file', async () => {
+      for (const table of await tablesToDamage(db))
+        console.log(version, await expectDamageFound(db, table, 40, major < 4 ? /Statistics/ : undefined));
+    }, 600_000);
   },
 );
