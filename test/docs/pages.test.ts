@@ -4,13 +4,13 @@ import { expect, it, vi } from 'vitest';
 import { ANSWERS } from '../../lib/api/answers.ts';
 import { EXAMPLES, examplesOf } from '../../lib/cli/examples.ts';
 import { derivedPages } from '../../scripts/docs.ts';
+import { useNodeWithFiles } from '../sstables/snapshots.ts';
 import { cli } from '../support/cli.ts';
-import { useDatabase } from '../support/database.ts';
 import { commandsIn, runCommands, settled } from './transcripts.ts';
 
 vi.setConfig({ maxConcurrency: 2 });
 
-const db = useDatabase();
+const db = useNodeWithFiles();
 const pages = ['README.md', ...globSync('docs/*.md')].map((path) => [path, readFileSync(path, 'utf8')]);
 const withCommands = pages.filter(([, text]) => commandsIn(text).length > 0);
 

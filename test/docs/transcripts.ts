@@ -8,6 +8,7 @@ import { saved } from '../support/database.ts';
 import { freshBucket, upTo } from '../support/files.ts';
 
 const END = '<end of command>';
+const NODE_FOLDER = '/var/lib/cassandra';
 const CUSTOMERS = ['Ada', 'Bo', 'Cy', 'Dee'];
 
 /** A `console` block shows each command with its output. Of a `sh` block, the commands that need no stack are run. */
@@ -42,11 +43,14 @@ export async function runCommands(db, commands, rows) {
   // As long as "shop", so that columns line up.
   const keyspace = `x${randomBytes(2).toString('hex').slice(1)}`;
   const host = `${db.address.host}:${db.address.port}`;
+  const { folder } = db.nodes[0];
   const bucket = await freshBucket();
   const cwd = realpathSync(saved('here', { 'orders.csv': 'id,total\n7,120\n', 'incoming/a.csv': 'id,total\n8,5\n' }));
   const aimed = (command) =>
     command
       .replaceAll('db1', host)
+      .replaceAll(NODE_FOLDER, folder)
+      .replace(/^nodetool/, `${folder}/nodetool`)
       .replace(/\bshop(?![a-z])/g, keyspace)
       .replaceAll('s3://lake', bucket);
   const script = commands.map((command) => `${aimed(command)}\necho "${END}$?"`).join('\n');
@@ -56,6 +60,7 @@ export async function runCommands(db, commands, rows) {
     const { stdout } = await start('bash', ['-c', `${prelude}\n${script}`, process.execPath, CLI], { cwd }).ended;
     const shown = stdout
       .replaceAll(host, 'db1')
+      .replaceAll(folder, NODE_FOLDER)
       .replaceAll(bucket, 's3://lake')
       .replaceAll(cwd, '/data')
       .replace(new RegExp(`\\b${keyspace}(?![0-9a-z])`, 'g'), 'shop')
