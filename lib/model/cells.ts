@@ -1,4 +1,4 @@
-import { int32 } from './types/bytes.ts';
+import { type ByteSink, int32 } from './types/bytes.ts';
 
 /** One page of a result, undecoded: each cell is a 4-byte length, negative for null, and that many bytes. */
 export interface Page {
@@ -44,4 +44,15 @@ export function elementStarts(bytes: Buffer, start: number): number[] {
   const end = start + int32(bytes, start - 4);
   for (let at = start + 4; at < end; at += 4 + Math.max(0, int32(bytes, at))) starts.push(at + 4);
   return starts;
+}
+
+/** Some rows in a run, which share memory with the rest. */
+export function someRows(cells: Cells, start: number, end: number): Cells {
+  return { ...cells, rows: Math.max(0, end - start), starts: cells.starts.subarray(start * cells.columns) };
+}
+
+/** Copies a cell with its length. */
+export function copyCell({ bytes, starts, columns }: Cells, row: number, cell: number, out: ByteSink): void {
+  const start = starts[row * columns + cell];
+  out.copy(bytes, start - 4, 4 + Math.max(0, int32(bytes, start - 4)));
 }

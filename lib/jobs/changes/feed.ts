@@ -1,5 +1,6 @@
 // A batch is committed by one conditional put of `_commits/<n>.json`, which names its files and the row state that goes
 // with them. Making them visible comes after, and whichever run finds it undone does it.
+
 import { JobFailedError } from '../../base/errors.ts';
 import { encodeRecord, readRecord } from '../../base/versioned.ts';
 import type { OutputSchema } from '../../model/output-schema.ts';
@@ -9,6 +10,7 @@ import { outputFormat } from '../../tables/list.ts';
 import { checkUploads, type RecordedFile, settleUploads } from '../../tables/uploads.ts';
 import { batchName } from './batch-name.ts';
 import type { ChangesRequest } from './options.ts';
+import { type Layer, layerOf } from './state/layers.ts';
 
 export interface Commit {
   batch: number;
@@ -19,6 +21,12 @@ export interface Commit {
   schema: OutputSchema;
   counts: { inserted: number; updated: number; deleted: number };
   files: RecordedFile[];
+  /** The row state, if it is not just the state files of this batch. */
+  layers?: Layer[];
+}
+
+export function layersOf(commit: Commit | undefined): Layer[] {
+  return commit?.layers ?? [layerOf(commit?.files ?? [])];
 }
 
 const WITHDRAW_TRIES = 5;
@@ -54,8 +62,9 @@ export async function committer(output: ObjectStore, batch: number): Promise<str
   return ((await findCommit(output, batch)) ?? (await readRecord<Commit>(output, markerKey(batch))))?.run_id;
 }
 
+/** Version 1 knows no layers, and would take the last for the whole state. */
 export async function commitBatch(output: ObjectStore, commit: Commit): Promise<void> {
-  await output.create(commitKey(commit.batch), encodeRecord(commit));
+  await output.create(commitKey(commit.batch), encodeRecord(commit.layers ? { format_version: 2, ...commit } : commit));
 }
 
 /** Makes a committed batch visible and clears what it replaces. One whose uploads have expired is withdrawn whole. */
@@ -78,14 +87,16 @@ export async function showBatch(
   const listed = data.map(({ upload, rows, bytes, sha256 }) => ({ path: upload.key, rows, bytes, sha256 }));
   await output.put(markerKey(batch), encodeRecord({ batch, job_id, run_id, ...counts, files: listed }, 1));
   await output.put(shownKey(batch), encodeRecord({ batch }));
-  await clearBefore(output, batch);
+  await clearBefore(output, commit);
   return 'shown';
 }
 
 /** Removes older commits and row state, and the uploads of runs that were killed. */
-async function clearBefore(output: ObjectStore, batch: number): Promise<void> {
+async function clearBefore(output: ObjectStore, commit: Commit): Promise<void> {
+  const { batch } = commit;
+  const inUse = new Set(layersOf(commit).flatMap((files) => files.map(({ key }) => key)));
   const numberIn = (key: string): number => Number(/^(?:_commits\/|_state\/|batch-)(\d+)/.exec(key)?.[1]);
   const keys = [...(await listKeys(output, '_commits/')), ...(await listKeys(output, '_state/'))];
-  await output.delete(keys.filter((key) => numberIn(key) < batch));
+  await output.delete(keys.filter((key) => numberIn(key) < batch && !inUse.has(key)));
   for await (const upload of output.pendingUploads()) if (numberIn(upload.key) <= batch) await output.abort(upload);
 }

@@ -14,16 +14,19 @@ import { isSideFile, type ObjectStore } from '../../storage/object-store.ts';
 import { outputFormat } from '../../tables/list.ts';
 import { checkFormat, idleOutputOptions } from '../export/check-request.ts';
 import type { ExportDetails } from '../export/plan.ts';
-import { type Commit, latestCommit } from './feed.ts';
+import { type Commit, latestCommit, layersOf } from './feed.ts';
 import type { ChangesRequest } from './options.ts';
+import { cutLayers } from './state/layers.ts';
 
 export interface ChangesDetails extends ExportDetails {
   batch: number;
 }
 
-export interface ChangesUnit extends ScanUnit {
+export interface ScanningUnit extends ScanUnit {
   /** The last batch's state files that hold rows of this range, in order. */
   state: string[];
+  /** The same for each later layer. */
+  above?: string[][];
 }
 
 export type ChangesPlan = Plan<ChangesRequest, ChangesDetails>;
@@ -32,7 +35,7 @@ export type ChangesPlan = Plan<ChangesRequest, ChangesDetails>;
 export async function planChanges(
   request: ChangesPlan['request'],
   runtime: Runtime,
-): Promise<Planned<ChangesDetails, ChangesUnit>> {
+): Promise<Planned<ChangesDetails, ScanningUnit>> {
   const source = await openSource({ ...request, now: runtime.startedAt }, runtime.connect);
   checkFormat(request);
   const table = await source.describe();
@@ -55,15 +58,10 @@ export async function planChanges(
     if (format.log) await format.check(output, commit ? 'append' : 'error', schema);
     return commit;
   });
-  const files = (last?.files ?? [])
-    .filter((file) => file.role === 'state')
-    .map(({ upload, ranges: [{ start, end }] }) => ({ key: upload.key, start: BigInt(start), end: BigInt(end) }));
-  let first = 0;
-  const withState = units.map((unit) => {
-    while (first < files.length && files[first].end <= BigInt(unit.start)) first++;
-    let end = first;
-    while (end < files.length && files[end].start < BigInt(unit.end)) end++;
-    return { ...unit, state: files.slice(first, end).map((file) => file.key) };
+  const cut = cutLayers(layersOf(last), units);
+  const withState = units.map((unit, index) => {
+    const [state, ...above] = cut[index].map((files) => files.map(({ key }) => key));
+    return { ...unit, state, ...(above.length > 0 && { above }) };
   });
   return {
     details: { ...details, schema, batch: (last?.batch ?? 0) + 1 },

@@ -8,17 +8,18 @@ import { emptyFile, recordedFiles } from '../export/finish.ts';
 import { expectSameTable } from '../same-table.ts';
 import { assertScanned } from '../scan.ts';
 import { batchName } from './batch-name.ts';
+import type { ChangesResult } from './comparison.ts';
 import { commitBatch, committer, findCommit, showBatch } from './feed.ts';
 import type { ChangesRequest } from './options.ts';
-import { type ChangesDetails, type ChangesUnit, planChanges } from './plan.ts';
+import { type ChangesDetails, planChanges, type ScanningUnit } from './plan.ts';
 import type { ChangesReport } from './report.ts';
-import { type ChangesResult, workChanges } from './work.ts';
+import { workScan } from './work.ts';
 
 /** Writes the next batch of a change feed. */
-export const steps: JobKind<ChangesRequest, ChangesDetails, ChangesUnit, ChangesResult> = {
+export const steps: JobKind<ChangesRequest, ChangesDetails, ScanningUnit, ChangesResult> = {
   plan: planChanges,
   recheck: expectSameTable,
-  work: workChanges,
+  work: workScan,
 
   async finish(plan, units, runtime) {
     const { job_id, run_id, request, details } = plan;
