@@ -151,10 +151,10 @@ export class FolderStore implements ObjectStore {
   }
 
   async *pendingUploads(only?: string): AsyncIterable<PendingUpload> {
-    const prefix = only?.replace(/[^/]+$/, '.$&.');
-    for await (const { key } of this.list(prefix)) {
-      const match = PENDING.exec(key);
-      if (match) yield { key: (match[1] ?? '') + match[2], id: match[3] };
+    const folder = only?.replace(/[^/]+$/, '') ?? '';
+    for await (const key of this.pendingKeys(folder, only === undefined)) {
+      const [, path = '', name, id] = PENDING.exec(key) ?? [];
+      if (name !== undefined && (only ?? path + name) === path + name) yield { key: path + name, id };
     }
   }
 
@@ -170,6 +170,15 @@ export class FolderStore implements ObjectStore {
 
   async abort(upload: PendingUpload): Promise<void> {
     await this.unlessMissing(upload.key, () => fs.unlink(this.pendingPath(upload)));
+  }
+
+  /** A feed may have very many files, so this looks only at their names. */
+  private async *pendingKeys(folder: string, isDeep: boolean): AsyncGenerator<string> {
+    const entries = await this.unlessMissing(folder, () => fs.readdir(this.url(folder), { withFileTypes: true }));
+    for (const entry of entries ?? []) {
+      if (entry.isFile() && entry.name.endsWith('.pending')) yield folder + entry.name;
+      else if (!entry.isFile() && isDeep) yield* this.pendingKeys(`${folder}${entry.name}/`, isDeep);
+    }
   }
 
   private async stage(key: string, body: Buffer): Promise<PendingUpload> {
