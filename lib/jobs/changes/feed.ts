@@ -19,6 +19,8 @@ export interface Commit {
   request: ChangesRequest;
   table: Table;
   schema: OutputSchema;
+  /** When the table was as this batch has it: the time of its plan, or of its backup. */
+  read_at?: string;
   counts: { inserted: number; updated: number; deleted: number };
   files: RecordedFile[];
   /** The row state, if it is not just the state files of this batch. */

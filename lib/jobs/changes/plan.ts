@@ -8,7 +8,7 @@ import { type OutputSchema, outputSchema, schemaWarnings, withAdded } from '../.
 import { displayName, primaryKey, type Table } from '../../model/table.ts';
 import { typeName } from '../../model/types/cql-type.ts';
 import { openSource } from '../../sources/list.ts';
-import type { ScanUnit } from '../../sources/query.ts';
+import type { ScanQuery, ScanUnit } from '../../sources/query.ts';
 import { openStore } from '../../storage/location.ts';
 import { isSideFile, type ObjectStore } from '../../storage/object-store.ts';
 import { outputFormat } from '../../tables/list.ts';
@@ -58,6 +58,7 @@ export async function planChanges(
     if (format.log) await format.check(output, commit ? 'append' : 'error', schema);
     return commit;
   });
+  expectNoOlder(details.query.backup, last);
   const cut = cutLayers(layersOf(last), units);
   const withState = units.map((unit, index) => {
     const [state, ...above] = cut[index].map((files) => files.map(({ key }) => key));
@@ -87,6 +88,13 @@ function checkKey(table: Table, { columns }: OutputSchema): void {
     throw new InvalidRequestError(
       `Rows are ordered by ${quoted(custom.name)}, whose type ${typeName(custom.type)} has an order unknown to ringferry. Use export.`,
     );
+}
+
+function expectNoOlder(backup: ScanQuery['backup'], last: Commit | undefined): void {
+  if (!backup || !last?.read_at || backup.taken_at >= last.read_at) return;
+  throw new InvalidRequestError(
+    `The backup ${quoted(backup.name)} is of ${backup.taken_at}, and the feed has the table as it was at ${last.read_at}, so a batch would undo changes. Use a later backup that is complete, or start a feed at another \`output\`.`,
+  );
 }
 
 async function expectEmpty(output: ObjectStore): Promise<void> {

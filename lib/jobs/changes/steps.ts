@@ -38,7 +38,8 @@ export const steps: JobKind<ChangesRequest, ChangesDetails, ScanningUnit, Change
       }
       const uploads = await checkUploads(output, run_id, files);
       if ('state' in uploads) return uploads;
-      await commitBatch(output, { batch, job_id, run_id, request, table, schema, counts, files });
+      const read_at = details.query.backup?.taken_at ?? plan.created_at;
+      await commitBatch(output, { batch, job_id, run_id, request, table, schema, read_at, counts, files });
     }
     if ((await committer(output, batch)) !== run_id) {
       throw new JobFailedError(
