@@ -20,10 +20,14 @@ export const filterOptions = {
 
 /** Where the rows come from, if not from a cluster. */
 export const sstableOptions = {
-  sstables: backup(someText.optional(), "Read this folder or s3://bucket/prefix of snapshots or Medusa's backups", {
-    location: 'read',
-    expand: withAllReplicas,
-  }),
+  sstables: backup(
+    someText.optional(),
+    "Read this folder or s3://bucket/prefix of snapshots or Medusa's backups; `consistency` is then ALL unless it is set",
+    {
+      location: 'read',
+      expand: withAllReplicas,
+    },
+  ),
   backup_name: backup(someText.optional(), 'Which backup or snapshot tag (default: the latest complete one)', {
     expand: withSstables,
   }),

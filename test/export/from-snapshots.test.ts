@@ -26,6 +26,7 @@ beforeAll(async () => {
   const rows = numbered(600).map(({ id }) => ({ k: id % 200, c: id, v: `v${id}` }));
   table = await db.table(DEFINITION, rows);
   other = await db.table('(id int PRIMARY KEY)', numbered(5));
+  await db.run(`CREATE MATERIALIZED VIEW seen AS SELECT * FROM ${other} WHERE id IS NOT NULL PRIMARY KEY (id)`);
   await db.nodes[0].nodetool('snapshot', '-t', 'first', db.keyspace);
   await db.run(`DELETE FROM ${table} WHERE k = 1`);
   await db.run(`UPDATE ${table} USING TTL 90000 SET v = 'changed' WHERE k = 2 AND c = 2`);
@@ -95,6 +96,9 @@ describe('the jobs', () => {
       updated: 1,
       deleted: 4,
     });
+    await expect(steps('changes', request(sstables, { output, backup_name: 'first' }))).rejects.toThrow(
+      'would undo changes',
+    );
   });
 
   it('take several tables, and a stream', async () => {
@@ -177,6 +181,7 @@ describe('the layout', () => {
   it.each([
     [{ backup_name: 'secnd' }, /no backup "secnd".*Did you mean "second"/],
     [{ table: 'nothing' }, /has the table "nothing"/],
+    [{ table: 'seen' }, /materialized view/],
     [{ host: 'db1' }, /`sstables` reads a backup, and `host` a cluster/],
     [{ sstables: undefined, backup_name: 'a' }, /Give that too/],
     [{ filter: 'c = currentTimestamp()' }, /Only a server can test/],
@@ -197,6 +202,21 @@ describe('the layout', () => {
     const root = copySnapshot(db, 'first', { root: both(), node: 'node2' });
     await expect(count(root, { backup_name: 'second' })).rejects.toThrow(/1 of the 2 nodes .* lacks ".*node2"/);
     expect((await count(copySnapshot(db, 'second', { root, node: 'node2' }))).rows).toBe(598);
+  });
+
+  it('refuses a node that has the snapshot of other tables only, or only live files', async () => {
+    const root = copySnapshot(db, 'second', { root: latest(), node: 'node2', table: other });
+    await expect(count(root)).rejects.toThrow(/1 of the 2 nodes .* lacks ".*node2"/);
+    const flat = latest();
+    cpSync(dirname(ofTable(flat, '*/schema.cql')[0]), join(flat, 'node2', db.keyspace, table), { recursive: true });
+    await expect(count(flat)).rejects.toThrow(/node2" has SSTables of t0, and no such snapshot/);
+  });
+
+  it('takes the latest snapshot that has the tables that are named, and names a later one', async () => {
+    const root = copySnapshot(db, 'second', { root: copySnapshot(db, 'first'), table: other });
+    const later = expect.stringContaining(`"second" is incomplete: it does not have "${table}"`);
+    expect(await count(root)).toMatchObject({ rows: 600, warnings: expect.arrayContaining([later]) });
+    expect((await count(root, { table: undefined, tables: [table, other] })).rows).toBe(605);
   });
 
   it("takes a node's several data directories, one snapshot folder, and an index beside the data", async () => {

@@ -137,7 +137,7 @@ it.each([
   spoil(root);
   const options = { sstables: root, backup_name: 'wednesday' };
   await expect(count('lost', options)).rejects.toThrow(
-    new RegExp(`the node "127.0.0.2", since .*${fault}.*tokens \\(-?\\d+`),
+    new RegExp(`the node "127.0.0.2" cannot be read, since .*${fault}.*tokens \\(-?\\d+`),
   );
   expect(await count('lost', { ...options, consistency: 'ONE' })).toMatchObject({
     rows: 10,
@@ -168,6 +168,9 @@ it.each([
   writeFileSync(meta(root, name), change(readFileSync(meta(root, name), 'utf8')));
   await expect(count('orders', { sstables: root })).rejects.toThrow(message);
 });
+
+it('a data centre that is not there is refused', () =>
+  expect(count('lost', { consistency: 'LOCAL_ONE', local_dc: 'nope' })).rejects.toThrow('no data centre "nope"'));
 
 it('the folder above a prefix names that', () =>
   expect(count('orders', { sstables: base })).rejects.toThrow(`as ${sstables}.`));

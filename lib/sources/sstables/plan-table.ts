@@ -22,16 +22,17 @@ export interface PlannedTable {
   warnings: string[];
 }
 
+/** A view marks a row that has left it with this TTL. Cassandra 3's snapshots do not otherwise tell a view from a table. */
+const TTL_OF_VIEWS = 2 ** 31 - 1;
+
 export async function planTable(store: ObjectStore, backup: Backup, request: ScanRequest): Promise<PlannedTable> {
-  if (resolveName(request.table, backup.views) !== undefined)
-    throw new InvalidRequestError(
-      `${quoted(request.table)} is a materialized view, whose files hold deletions of a kind of their own. Export its base table, or read it over CQL, with \`host\`.`,
-    );
+  if (resolveName(request.table, backup.views) !== undefined) throw isView(request.table);
   const found = await backup.find(
     pickName(request.table, backup.tables, `The backup ${quoted(backup.name)} has no table`),
   );
   const all = found.nodes.flatMap(({ name, sstables }) => sstables.map((files) => ({ node: name, files })));
   const inspected = await pMap(all, ({ files }) => inspectSSTable(store, files), { concurrency: STORE_CONCURRENCY });
+  if (inspected.some(({ statistics }) => statistics.longestTtl === TTL_OF_VIEWS)) throw isView(request.table);
   const { table, ...schema } = describeBackedUp(backup.keyspace, found, inspected);
   for (const { statistics, url } of inspected) bindColumns(statistics, { table, ...schema }, url);
 
@@ -43,7 +44,7 @@ export async function planTable(store: ObjectStore, backup: Backup, request: Sca
     ranges,
     files: inspected.filter((_, index) => all[index].node === name),
   }));
-  const hasTtls = inspected.some(({ statistics }) => statistics.hasTtls);
+  const hasTtls = inspected.some(({ statistics }) => statistics.longestTtl > 0);
   const taken_at = new Date(found.takenAt).toISOString();
   const isOld = found.release ? found.release < 4 : all.every(({ files }) => files.version.startsWith('m'));
   const guessed = `Before Cassandra 4.1 a snapshot does not say when it was taken, so TTLs count from ${taken_at}, when its manifest was written or copied.`;
@@ -71,4 +72,10 @@ export async function planTable(store: ObjectStore, backup: Backup, request: Sca
       ...(hasTtls && found.isTimeGuessed ? [guessed] : []),
     ],
   };
+}
+
+function isView(name: string): Error {
+  return new InvalidRequestError(
+    `${quoted(name)} is a materialized view, whose files hold deletions of a kind of their own. Export its base table, or read it over CQL, with \`host\`.`,
+  );
 }

@@ -6,7 +6,7 @@ import { replicasFor } from '../../cassandra/consistency.ts';
 import type { Consistency } from '../../cassandra/servers.ts';
 import { type Replication, type RingNode, TokenMap } from '../../model/ring/token-map.ts';
 import { compareTokens, describeRange, type TokenRange } from '../../model/ring/token-range.ts';
-import { type BackedUpTable, IncompleteError } from './layouts/backup.ts';
+import { type BackedUpTable, IncompleteError, pickName } from './layouts/backup.ts';
 
 export interface Reading {
   backup: string;
@@ -28,22 +28,11 @@ export function shareOut(found: BackedUpTable, reading: Reading): Shares {
   const isByDatacenter = replication.class.endsWith('NetworkTopologyStrategy');
   if (!ring || !isPlaced(ring, replication)) return everything(found, reading);
 
-  const present = [...new Set(ring.map(({ datacenter }) => datacenter))].sort();
-  const wanted = Object.keys(replication).filter(
-    (name) => isByDatacenter && Number.parseInt(replication[name], 10) > 0,
-  );
-  const absent = wanted.filter((name) => !present.includes(name));
-  if (isByDatacenter && absent.length === wanted.length)
-    throw new IncompleteError(reading.backup, `the keyspace is kept in ${listNames(wanted)}, of which it has no node`);
-  // A node without a token map may be the only one of its data centre.
-  const stray = [...faults].find(([name]) => !ring.some(({ address }) => address === name));
-  if (stray && (reading.consistency === 'ALL' || !isByDatacenter)) throw lacking(reading, [stray]);
-
+  const { present, absent, localDc } = datacentersOf(found, ring, reading);
   // A transient replica has only what is not repaired yet.
   const hasTransients = Object.values(replication).some((factor) => factor.includes('/'));
   const level = hasTransients ? 'ALL' : reading.consistency;
   const maps = new Map(present.map((name) => [name, new TokenMap(ring, replication, name)]));
-  const localDc = reading.local_dc ?? present.find((name) => !isByDatacenter || wanted.includes(name)) ?? '';
   const ranges = new Map<string, TokenRange[]>();
   for (const range of rangesOf(ring, reading.whole)) {
     const replicas = new Map([...maps].map(([name, map]) => [name, map.replicasOf(range.end)]));
@@ -57,6 +46,27 @@ export function shareOut(found: BackedUpTable, reading: Reading): Shares {
     ...[...faults].map(([node, fault]) => `The node ${quoted(node)} is not read, since ${fault}.`),
   ];
   return { ranges, warnings: warnings.filter((warning) => warning !== false) };
+}
+
+/** The data centres that the backup has, those of the keyspace that it lacks, and the one that is local. */
+function datacentersOf(
+  { replication, faults }: BackedUpTable,
+  ring: readonly RingNode[],
+  reading: Reading,
+): { present: string[]; absent: string[]; localDc: string } {
+  const isByDatacenter = replication.class.endsWith('NetworkTopologyStrategy');
+  const present = [...new Set(ring.map(({ datacenter }) => datacenter))].sort();
+  const wanted = Object.keys(replication).filter(
+    (name) => isByDatacenter && Number.parseInt(replication[name], 10) > 0,
+  );
+  const absent = wanted.filter((name) => !present.includes(name));
+  if (isByDatacenter && absent.length === wanted.length)
+    throw new IncompleteError(reading.backup, `the keyspace is kept in ${listNames(wanted)}, of which it has no node`);
+  // A node without a token map may be the only one of its data centre.
+  const stray = [...faults].find(([name]) => !ring.some(({ address }) => address === name));
+  if (stray && (reading.consistency === 'ALL' || !isByDatacenter)) throw lacking(reading, [stray]);
+  const first = present.find((name) => !isByDatacenter || wanted.includes(name)) ?? '';
+  return { present, absent, localDc: pickName(reading.local_dc ?? first, present, 'The backup has no data centre') };
 }
 
 function isPlaced(ring: readonly RingNode[], replication: Replication): boolean {
@@ -110,12 +120,12 @@ function pick(
 }
 
 function lacking({ backup }: Reading, faults: [string, string][], range?: TokenRange, hasOthers = false): Error {
-  const nodes = listNames(faults, ([node, fault]) => `the node ${quoted(node)}, since ${fault}`);
+  const nodes = listNames(faults, ([node, fault]) => `the node ${quoted(node)} cannot be read, since ${fault}`);
   const harm = range
-    ? `, and so has ${hasOthers ? 'too few replicas' : 'no replica'} of the tokens ${describeRange(range)}`
+    ? `. That leaves ${hasOthers ? 'too few replicas' : 'no replica'} of the tokens ${describeRange(range)}`
     : '';
   const lower = hasOthers ? ', or lower `consistency` to read only the other replicas' : '';
-  return new IncompleteError(backup, `it lacks ${nodes}${harm}`, `Choose another \`backup_name\`${lower}.`);
+  return new IncompleteError(backup, nodes + harm, `Choose another \`backup_name\`${lower}.`);
 }
 
 function addRange(ranges: Map<string, TokenRange[]>, node: string, range: TokenRange): void {

@@ -19,7 +19,7 @@ export interface NamedType {
 export interface Statistics {
   /** The name of its class. */
   partitioner: string;
-  hasTtls: boolean;
+  longestTtl: number;
   bases: Bases;
   key: StoredType;
   clustering: StoredType[];
@@ -36,7 +36,7 @@ export function readStatistics(file: SourceFile, version: string): Promise<Stati
     const column = (): NamedType => ({ name: header.vintBytes().toString(), type: type() });
     return {
       partitioner: part(PART.validation).shortBytes().toString().replace(/.*\./s, ''),
-      hasTtls: maxTtl(part(PART.stats)) > 0,
+      longestTtl: maxTtl(part(PART.stats)),
       bases: readBases(header),
       key: type(),
       clustering: counted(header, type),

@@ -9,6 +9,7 @@ export interface BackupRequest {
   keyspace: string;
   /** Absent for a job over several tables. */
   table?: string;
+  tables?: string[];
   backup_name?: string;
 }
 
@@ -79,13 +80,13 @@ export function choiceWarnings(name: string, takenAt: number, skipped: readonly 
   ];
 }
 
-const SPREAD_MINUTES = 60;
+const HOUR_MILLIS = 3_600_000;
 
 export function spreadWarnings(times: readonly number[]): string[] {
-  const minutes = Math.round((Math.max(...times) - Math.min(...times)) / 60_000);
-  if (minutes <= SPREAD_MINUTES) return [];
+  const [first, last] = [Math.min(...times), Math.max(...times)];
+  if (last - first <= HOUR_MILLIS) return [];
   return [
-    `The nodes were backed up over ${minutes} minutes, so the rows are not those of one moment. TTLs count from the last.`,
+    `The nodes were backed up from ${new Date(first).toISOString()} to ${new Date(last).toISOString()}, so the rows are not those of one moment. TTLs count from the last.`,
   ];
 }
 

@@ -32,7 +32,7 @@ export function groupSSTables(
     for (const name of ['Data', 'Statistics', chunks, ...INDEXES[format]] as const) {
       const object = byKey.get(`${stem}${name}.db`);
       if (object) components[name] = [object.size, object.version];
-      else missing.push(`${stem}${name}.db`);
+      else missing.push(`${stem}${name === 'CompressionInfo' ? 'CompressionInfo.db or CRC' : name}.db`);
     }
     sstables.push({ stem, version, components });
   }

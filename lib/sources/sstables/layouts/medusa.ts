@@ -60,7 +60,7 @@ export async function openMedusa(store: ObjectStore, index: IndexedBackup[], req
 }
 
 function describeFaults(faults: Map<string, string>): string {
-  return listNames([...faults], ([node, fault]) => `it lacks the node ${quoted(node)}, since ${fault}`);
+  return listNames([...faults], ([node, fault]) => `the node ${quoted(node)} cannot be read, since ${fault}`);
 }
 
 /** If none is complete, the latest is taken: it may still do for a lower consistency, and otherwise says what it lacks. */

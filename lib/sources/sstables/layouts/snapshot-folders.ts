@@ -4,10 +4,11 @@ import * as z from 'zod';
 import { InvalidRequestError } from '../../../base/errors.ts';
 import { type ObjectStore, STORE_CONCURRENCY, type StoredObject } from '../../../storage/object-store.ts';
 import { tableOfFolder } from './backup.ts';
-import { isDataFile } from './components.ts';
 import { readJson } from './meta-files.ts';
 
 const PATH = /^(.*)\/([^/]+)\/([^/]+)\/snapshots\/([^/]+)\/([^/]+)$/s;
+
+const LIVE_PATH = /^(.*)\/([^/]+)\/([^/]+)\/[^/]+-Data\.db$/s;
 
 const manifestShape = z.object({ files: z.array(z.string()), created_at: z.iso.datetime().nullish() });
 
@@ -27,14 +28,23 @@ export interface SnapshotFolder {
   manifest(): Promise<z.infer<typeof manifestShape> | undefined>;
 }
 
-export async function listSnapshots(store: ObjectStore): Promise<SnapshotFolder[]> {
+export interface Listing {
+  folders: SnapshotFolder[];
+  /** The folders of tables that have SSTables outside of any snapshot. */
+  live: Pick<SnapshotFolder, 'node' | 'keyspace' | 'table'>[];
+}
+
+export async function listSnapshots(store: ObjectStore): Promise<Listing> {
+  const live = new Map<string, Listing['live'][number]>();
   const folders = new Map<string, SnapshotFolder>();
   let hint: string | undefined;
   // A folder whose name starts with a dot holds an index.
   for await (const object of store.list('', (segment) => segment.startsWith('.'))) {
     const [, node, keyspace, tableFolder, tag, name] = PATH.exec(`${store.location}/${object.key}`) ?? [];
     if (name === undefined) {
-      hint = hintFrom(store, object.key) ?? hint ?? (isDataFile(object.key) ? NO_SNAPSHOT : undefined);
+      hint = hintFrom(store, object.key) ?? hint;
+      const [path, ...place] = LIVE_PATH.exec(`${store.location}/${object.key}`) ?? [];
+      if (path) live.set(place.join('/'), { node: place[0], keyspace: place[1], table: tableOfFolder(place[2]) });
       continue;
     }
     const prefix = object.key.slice(0, -name.length);
@@ -43,12 +53,14 @@ export async function listSnapshots(store: ObjectStore): Promise<SnapshotFolder[
     folder.objects.push(object);
     folder.hasManifest ||= name === 'manifest.json';
   }
-  if (folders.size > 0) return [...folders.values()];
-  throw new InvalidRequestError(`There is no backup in ${store.location}. ${hint ?? NOTHING}`);
+  if (folders.size > 0) return { folders: [...folders.values()], live: [...live.values()] };
+  throw new InvalidRequestError(
+    `There is no backup in ${store.location}. ${hint ?? (live.size > 0 ? NO_SNAPSHOT : NOTHING)}`,
+  );
 }
 
 const LAYOUT = '<keyspace>/<table>-<id>/snapshots/<tag>/';
-const NOTHING = `Give \`sstables\` as the place that holds Medusa's index/, or folders such as ${LAYOUT}.`;
+const NOTHING = `Check that it exists, and holds Medusa's index/ or folders such as ${LAYOUT}.`;
 const NO_SNAPSHOT = `It has SSTables, but only a snapshot says whether those are all. Run nodetool snapshot, and keep its folders as ${LAYOUT}.`;
 
 function hintFrom(store: ObjectStore, key: string): string | undefined {

@@ -2,7 +2,6 @@
 import pMap from 'p-map';
 import { InvalidRequestError } from '../../../base/errors.ts';
 import { listNames, quoted } from '../../../base/names.ts';
-import { counted } from '../../../base/numbers.ts';
 import { type ObjectStore, STORE_CONCURRENCY } from '../../../storage/object-store.ts';
 import { type BackedUpTable, IncompleteError, spreadWarnings } from './backup.ts';
 import { baseName, groupSSTables, isDataFile } from './components.ts';
@@ -37,7 +36,7 @@ export async function readSnapshot(store: ObjectStore, folders: SnapshotFolder[]
     nodes,
     faults: new Map(),
     warnings: [
-      `Snapshots do not say which nodes there are, so it cannot be known whether those of ${counted(telling.length, 'node')} are all. ` +
+      `Snapshots do not say which nodes there are, so it cannot be known whether these are all: ${listNames(telling, ({ node }) => node)}. ` +
         'A node that is left out can lose rows, and one that has had no cleanup since the ring changed can bring deleted ones back.',
       ...spreadWarnings(times),
     ],
@@ -91,4 +90,17 @@ async function declaredIn(store: ObjectStore, folders: SnapshotFolder[]): Promis
     );
   }
   return agreedTable(await pMap(files, read, atOnce));
+}
+
+/** The names of the materialized views, which have folders as tables do. */
+export async function viewsAmong(store: ObjectStore, folders: readonly SnapshotFolder[]): Promise<string[]> {
+  const schemas = new Map(
+    folders.flatMap(({ table, objects }) =>
+      objects.filter(({ key }) => baseName(key) === 'schema.cql').map(({ key }) => [table, key] as const),
+    ),
+  );
+  const isView = async ([, key]: [string, string]): Promise<boolean> =>
+    /^CREATE MATERIALIZED VIEW/m.test(String(await store.get(key)));
+  const found = await pMap(schemas, isView, atOnce);
+  return [...schemas.keys()].filter((_, index) => found[index]);
 }
