@@ -19,6 +19,9 @@ export class RanOut extends Damage {
   }
 }
 
+/** A reader meets the end of its window often, and a new error would take a stack trace each time. */
+const RAN_OUT = new RanOut();
+
 export function toMicros(value: bigint): Micros {
   if (value === MIN_LONG) return NO_TIME;
   return Number.isSafeInteger(Number(value)) ? Number(value) : value;
@@ -40,7 +43,7 @@ export class Input {
   /** Steps over so many bytes, and returns where they start. */
   skip(count: number): number {
     const { at } = this;
-    if (!(count >= 0 && at + count <= this.end)) throw new RanOut();
+    if (!(count >= 0 && at + count <= this.end)) throw RAN_OUT;
     this.at = at + count;
     return at;
   }
