@@ -1,5 +1,7 @@
 // What every source makes of `where` and `filter`.
+
 import { InvalidRequestError } from '../base/errors.ts';
+import { expectUnmasked } from '../cassandra/masks.ts';
 import { allOf, bindCondition, literalBytes, selectorOf } from '../model/filter/bind.ts';
 import { type Predicate, testsIn } from '../model/filter/condition.ts';
 import { type FilterTerm, parseFilter } from '../model/filter/parse-filter.ts';
@@ -9,8 +11,8 @@ import { compareTokens, RINGS, type TokenRange } from '../model/ring/token-range
 import { findColumn, partitionKey, primaryKey, type Table } from '../model/table.ts';
 import { quoteName } from '../model/types/cql-type.ts';
 import { readVarint } from '../model/types/decimals.ts';
-import { fromHex, type PinnedKey } from './query.ts';
-import type { Selection } from './row-source.ts';
+import { fromHex, type PinnedKey, type ScanQuery } from './query.ts';
+import type { RowSource, Selection } from './row-source.ts';
 
 export function readConditions(
   { filter, where, also, now }: Selection,
@@ -73,4 +75,22 @@ export function withTokens(table: Table, partitions: string[][], { start, end }:
     .filter(({ token }) => token > start && token <= end)
     .sort((a, b) => compareTokens(a.token, b.token))
     .map(({ values, token }) => ({ values, token: String(token) }));
+}
+
+/** Throws, or warns, if the workers would test masks in place of values. */
+export async function expectValuesToFilter(
+  source: Pick<RowSource, 'masks'>,
+  table: Table,
+  { residual }: ScanQuery,
+): Promise<string[]> {
+  const tested = testsIn(residual ?? allOf([])).filter((test) => !test.function);
+  const masks = await source.masks(
+    table,
+    tested.map(({ column }) => ({ name: column })),
+  );
+  return expectUnmasked(
+    masks,
+    '`where` would test the masks',
+    'grant SELECT_MASKED and move that condition to `filter`',
+  );
 }

@@ -1,13 +1,12 @@
 import type { Cluster } from '../../cassandra/cluster.ts';
 import { levelFor, levelWarnings } from '../../cassandra/consistency.ts';
 import { describeTable, keyspaceRow, schemaRows } from '../../cassandra/describe.ts';
-import { expectUnmasked, masksOf } from '../../cassandra/masks.ts';
+import { masksOf } from '../../cassandra/masks.ts';
 import { pacerFor } from '../../cassandra/pacer.ts';
-import { allOf } from '../../model/filter/bind.ts';
-import { testsIn } from '../../model/filter/condition.ts';
-import { primaryKey, type Table } from '../../model/table.ts';
+import { primaryKey } from '../../model/table.ts';
+import { expectValuesToFilter } from '../conditions.ts';
 import type { ScanRequest } from '../options.ts';
-import { type ScanQuery, selectorsOf } from '../query.ts';
+import { selectorsOf } from '../query.ts';
 import type { RowSource, RowSourceDefinition } from '../row-source.ts';
 import { findTtls, timedColumns } from './cell-times.ts';
 import { planQuery } from './plan-query.ts';
@@ -21,7 +20,7 @@ export const cqlSource: RowSourceDefinition = {
 };
 
 function sourceOn(cluster: Cluster, request: ScanRequest): RowSource {
-  return {
+  const source: RowSource = {
     describe: () => describeTable(cluster, request.keyspace, request.table),
     masks: (table, columns) => masksOf(cluster, table, columns),
     timedColumns: (table, columns) => timedColumns(cluster, table, columns),
@@ -47,7 +46,7 @@ function sourceOn(cluster: Cluster, request: ScanRequest): RowSource {
         details: consistency === request.consistency ? details : { ...details, consistency },
         units,
         warnings: [
-          ...(await expectValuesToFilter(cluster, table, details.query)),
+          ...(await expectValuesToFilter(source, table, details.query)),
           ...levelWarnings(consistency, request),
         ],
       };
@@ -64,18 +63,5 @@ function sourceOn(cluster: Cluster, request: ScanRequest): RowSource {
       );
     },
   };
-}
-
-async function expectValuesToFilter(cluster: Cluster, table: Table, { residual }: ScanQuery): Promise<string[]> {
-  const tested = testsIn(residual ?? allOf([])).filter((test) => !test.function);
-  const masks = await masksOf(
-    cluster,
-    table,
-    tested.map(({ column }) => ({ name: column })),
-  );
-  return expectUnmasked(
-    masks,
-    '`where` would test the masks',
-    'grant SELECT_MASKED and move that condition to `filter`',
-  );
+  return source;
 }

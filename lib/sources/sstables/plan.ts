@@ -1,20 +1,19 @@
 // The planner's side of a backup. Workers never load it.
+
 import { asInvalidRequest } from '../../base/errors.ts';
 import { hasNoEffect } from '../../base/names.ts';
 import { RINGS, shareOf, storeRange } from '../../model/ring/token-range.ts';
 import { openStore } from '../../storage/location.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import type { ScanRequest } from '../options.ts';
-import type { PlannedScan } from '../row-source.ts';
+import { planResidual } from '../plan-residual.ts';
+import type { PlannedQuery, PlannedScan, Selection } from '../row-source.ts';
 import { keyUnits, rangeUnits, unitCount } from '../scan-units.ts';
 import type { Backup } from './layouts/backup.ts';
 import { openMedusa } from './layouts/medusa.ts';
 import { readIndex } from './layouts/medusa-nodes.ts';
 import { openSnapshots } from './layouts/snapshots.ts';
-import { planQuery } from './plan-query.ts';
 import { type PlannedTable, planTable } from './plan-table.ts';
-
-export { planQuery };
 
 export interface OpenBackup {
   store: ObjectStore;
@@ -36,9 +35,18 @@ export function openTable({ store, backup }: OpenBackup, request: ScanRequest): 
   return asInvalidRequest(() => planTable(store, backup, request));
 }
 
+export function planQuery(
+  { table, backup, warnings }: PlannedTable,
+  selectors: readonly string[],
+  selection: Selection,
+): PlannedQuery {
+  const planned = planResidual(table, selectors, selection);
+  return { ...planned, query: { ...planned.query, backup }, warnings };
+}
+
 export function planScan(planned: PlannedTable, selectors: readonly string[], request: ScanRequest): PlannedScan {
-  const { table, backup, bytes } = planned;
-  const { query, range, keys, terms } = planQuery(table, backup, selectors, request);
+  const { table, bytes } = planned;
+  const { query, range, keys, terms } = planQuery(planned, selectors, request);
   const idle = [
     request.allow_filtering && hasNoEffect('allow_filtering', 'a backup has no server'),
     request.column_consistency && 'With `column_consistency`, every replica in a backup is read.',

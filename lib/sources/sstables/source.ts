@@ -43,9 +43,8 @@ function sourceFor(request: ScanRequest, step: object): RowSource {
       return (await planner()).planScan(await planned(), [...selectorsOf(columns), ...selectors], request);
     },
 
-    async planQuery(table, columns, selection) {
-      const { backup: files, warnings } = await planned();
-      return { ...(await planner()).planQuery(table, files, selectorsOf(columns), selection), warnings };
+    async planQuery(_table, columns, selection) {
+      return (await planner()).planQuery(await planned(), selectorsOf(columns), selection);
     },
 
     async findTtls() {

@@ -1,23 +1,17 @@
-import { InvalidRequestError } from '../../base/errors.ts';
-import { quoted } from '../../base/names.ts';
-import { bindCondition, describePredicate } from '../../model/filter/bind.ts';
-import type { Predicate } from '../../model/filter/condition.ts';
-import { mergeTerms } from '../../model/filter/constraints.ts';
-import type { FilterTerm } from '../../model/filter/parse-filter.ts';
-import { pinnedPartitions } from '../../model/filter/pushdown.ts';
-import { partitionKey, type Table } from '../../model/table.ts';
-import { narrow, readConditions, residualOf, withNeeded, withTokens } from '../conditions.ts';
-import type { PlannedBackup } from '../planned-backup.ts';
-import type { TermPlacement } from '../report.ts';
-import type { PlannedQuery, Selection } from '../row-source.ts';
+import { InvalidRequestError } from '../base/errors.ts';
+import { quoted } from '../base/names.ts';
+import { bindCondition, describePredicate } from '../model/filter/bind.ts';
+import type { Predicate } from '../model/filter/condition.ts';
+import { mergeTerms } from '../model/filter/constraints.ts';
+import type { FilterTerm } from '../model/filter/parse-filter.ts';
+import { pinnedPartitions } from '../model/filter/pushdown.ts';
+import { partitionKey, type Table } from '../model/table.ts';
+import { narrow, readConditions, residualOf, withNeeded, withTokens } from './conditions.ts';
+import type { TermPlacement } from './report.ts';
+import type { PlannedQuery, Selection } from './row-source.ts';
 
-/** The index finds tokens, and the workers test every term, since two keys can have one token. */
-export function planQuery(
-  table: Table,
-  backup: PlannedBackup,
-  wanted: readonly string[],
-  request: Selection,
-): PlannedQuery {
+/** A query of which no server tests any term: for a backup, or for rows that are read by their keys. */
+export function planResidual(table: Table, wanted: readonly string[], request: Selection): PlannedQuery {
   const { filter, where } = readConditions(request, table);
   const terms = [...where, ...filter.terms.filter(({ token }) => !token).map((term) => asCondition(term, table))];
   const constraints = mergeTerms(terms, table);
@@ -40,8 +34,8 @@ export function planQuery(
       relations: [],
       values: [],
       allow_filtering: false,
+      // Even those that pin the key, since two keys can have one token.
       residual: residualOf(terms),
-      backup,
     },
     range: isEmpty ? undefined : range,
     keys,
@@ -54,5 +48,7 @@ export function planQuery(
 
 function asCondition({ cql, comparison }: FilterTerm, table: Table): Predicate {
   if (comparison) return bindCondition(comparison as never, table);
-  throw new InvalidRequestError(`Only a server can test ${quoted(cql)}, and a backup has none. Write it in \`where\`.`);
+  throw new InvalidRequestError(
+    `Only a server can test ${quoted(cql)}, and with \`sstables\` or \`cdc\` none does. Write it in \`where\`.`,
+  );
 }
