@@ -98,6 +98,12 @@ export class Cluster {
     await this.client.execute(cql, [], { host: await this.nodes.any(), readTimeout: CREATE_MILLIS });
   }
 
+  /** The nodes of the local data centre, up or down. */
+  localMembers(): { id: string; address: string }[] {
+    const local = this.client.hosts.values().filter((host) => host.datacenter === this.localDc);
+    return local.map(({ hostId, address }) => ({ id: String(hostId), address }));
+  }
+
   /** That of each node. */
   datacenters(): string[] {
     return this.client.hosts.values().map((host) => host.datacenter);

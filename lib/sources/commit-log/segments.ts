@@ -1,0 +1,68 @@
+// The segments of the commit log that a node has put in its cdc_raw.
+import * as fs from 'node:fs/promises';
+import { join } from 'node:path';
+import { InvalidRequestError, JobFailedError } from '../../base/errors.ts';
+
+const NAME = /^CommitLog-\d+-(\d+)\.log$/;
+
+export interface Segment {
+  name: string;
+  path: string;
+  /** A node numbers its segments upwards. */
+  id: number;
+  bytes: number;
+  /** How far it has been synced, before any compression. Absent until it has a change to a CDC table. */
+  durable?: number;
+  /** Whether the node writes no more to it. */
+  isFinished: boolean;
+}
+
+const indexOf = (path: string): string => path.replace(/\.log$/, '_cdc.idx');
+const isGone = (error: unknown): boolean => (error as NodeJS.ErrnoException).code === 'ENOENT';
+const unlessGone = <T>(action: Promise<T>): Promise<T | undefined> =>
+  action.catch((error) => (isGone(error) ? undefined : Promise.reject(error)));
+
+/** In order. */
+export async function listSegments(folder: string): Promise<Segment[]> {
+  try {
+    const names = (await fs.readdir(folder)).filter((name) => NAME.test(name));
+    const segments = await Promise.all(names.map((name) => describe(folder, name)));
+    return segments.filter((segment) => segment !== undefined).sort((a, b) => a.id - b.id);
+  } catch (error) {
+    throw new InvalidRequestError(
+      `Cannot read ${folder}: ${(error as Error).message}. Give \`input\` as the node's cdc_raw_directory, and run as the user that Cassandra does.`,
+    );
+  }
+}
+
+async function describe(folder: string, name: string): Promise<Segment | undefined> {
+  const path = join(folder, name);
+  const stats = await unlessGone(fs.stat(path));
+  const index = await unlessGone(fs.readFile(indexOf(path), 'utf8'));
+  if (!stats) return undefined;
+  return {
+    name,
+    path,
+    id: Number(NAME.exec(name)?.[1]),
+    bytes: stats.size,
+    // The index is empty for a moment while the node writes it.
+    durable: index === undefined ? undefined : Number.parseInt(index, 10) || 0,
+    // Cassandra 3 moves a finished segment here. Later ones link it here, and may not mark it after a crash.
+    isFinished: index?.includes('COMPLETED') || stats.nlink === 1,
+  };
+}
+
+/** Gives `undefined` if the node has removed it meanwhile. */
+export function openSegment({ path }: Segment): Promise<fs.FileHandle | undefined> {
+  return unlessGone(fs.open(path)).catch((error) => {
+    throw new JobFailedError(`Cannot read ${path}: ${error.message}. Run as the user that Cassandra does.`);
+  });
+}
+
+export async function removeSegment({ path }: Segment): Promise<void> {
+  for (const file of [indexOf(path), path]) {
+    await fs.rm(file, { force: true }).catch((error) => {
+      throw new JobFailedError(`Cannot remove ${file}: ${error.message}. Run as the user that Cassandra does.`);
+    });
+  }
+}
