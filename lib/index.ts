@@ -22,9 +22,11 @@ import type { ExplainOptions, ExplainRequest, ExportOptions, ExportRequest } fro
 import type { Explanation, ExportReport } from './jobs/export/report.ts';
 import type { ImportOptions, ImportRequest } from './jobs/import/options.ts';
 import type { ImportReport } from './jobs/import/report.ts';
+import type { ShipOptions } from './jobs/ship/options.ts';
+import type { Shipped } from './jobs/ship/report.ts';
 import type { VerifyOptions, VerifyRequest } from './jobs/verify/options.ts';
 import type { VerifyReport } from './jobs/verify/report.ts';
-import type { RunOptions } from './runners/run-options.ts';
+import type { RunOptions, ShipRunOptions } from './runners/run-options.ts';
 import type { Manifest } from './tables/manifest.ts';
 
 export {
@@ -53,11 +55,13 @@ export type { Description, FirstRows } from './jobs/look/report.ts';
 export type { TablesReport } from './jobs/report.ts';
 export type { RestoreOptions } from './jobs/restore/options.ts';
 export type { RestoreReport } from './jobs/restore/report.ts';
+export type { ShipOptions } from './jobs/ship/options.ts';
+export type { Shipped } from './jobs/ship/report.ts';
 export type { ReadOptions, WriteOptions } from './jobs/stream-options.ts';
 export type { VerifyOptions } from './jobs/verify/options.ts';
 export type { Difference, VerifyReport } from './jobs/verify/report.ts';
 export type { WhereJson } from './model/filter/condition.ts';
-export type { RunOptions } from './runners/run-options.ts';
+export type { RunOptions, ShipRunOptions } from './runners/run-options.ts';
 export type { Manifest, ManifestFile } from './tables/manifest.ts';
 
 /** A request with `tables` in place of `table`. */
@@ -172,6 +176,11 @@ export async function exportChanges<const Given extends string = string>(
   options: RunOptions = {},
 ): Promise<ChangesReport> {
   return (await runner()).runJob('changes', request, options) as Promise<ChangesReport>;
+}
+
+/** Beside a node, stores the keys that its commit log says have changed, for `exportChanges` with `cdc`. */
+export async function shipChanges(request: ShipOptions, options: ShipRunOptions = {}): Promise<Shipped> {
+  return (await import('./runners/local/ship.ts')).runShip(request, options);
 }
 
 /** Continues a job, redoing only unfinished work. The report is that of the job's kind. */

@@ -14,6 +14,7 @@ const OTHERS = {
   describe: { summary: 'List keyspaces or tables, show a table, or print DDL', functionName: 'describeDatabase' },
   head: { summary: 'Show the first rows of a table', functionName: 'headRows' },
   explain: { summary: 'Show what an export would do, and move no data', functionName: 'explainExport' },
+  ship: { summary: "Store the keys that a node's commit log says have changed", functionName: 'shipChanges' },
   status: { summary: 'List jobs, or show one', functionName: 'jobStatus, listJobs', job: '[job]' },
   resume: { summary: 'Continue a job, redoing only unfinished work', functionName: 'resumeJob', job: '<job>' },
   cancel: { summary: 'Stop a job', functionName: 'cancelJob', job: '<job>' },

@@ -6,6 +6,7 @@ import { EXIT } from './exit-codes.ts';
 import { showDescription, showRows } from './look.ts';
 import { exitCodeOf, print, printData } from './outcome.ts';
 import { showProgress } from './progress.ts';
+import { interruption } from './signals.ts';
 import { describeCleaned, describeExplanation, describeJobs, describeStatus, summarize } from './summary.ts';
 
 /** The request, and how the commands that the output advises show it. */
@@ -19,6 +20,7 @@ export async function execute(name: CommandName, given: Given, json: boolean): P
   if (name === 'describe') printData(await (await looking()).runDescribe(request, {}), showDescription, json);
   else if (name === 'head') printData(await (await looking()).runHead(request, {}), showRows, json);
   else if (name === 'explain') print(await runExplain(request, {}), describeExplanation, json);
+  else if (name === 'ship') await (await import('./ship.ts')).ship(request, json);
   else if (name === 'clean') print(await runClean(request), describeCleaned, json);
   else if (name === 'cancel') print(await runCancel(request), describeStatus, json);
   else if (name === 'status' && request.job_id === undefined) print(await runList(request), describeJobs, json);
@@ -31,15 +33,12 @@ async function runToEnd(name: JobKindName | 'resume', { request, shown }: Given,
   const display = showProgress(process.stderr, wholeOf(name, request));
   startCollecting();
   spaceOutFullCollections();
-  const interrupted = new AbortController();
-  // Only the first signal is caught, so that a second one ends the process at once.
-  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => interrupted.abort());
   const describe = (report: Report): string => summarize(report, shown);
   const onReport = (report: Report): void => {
     display.stop();
     if (request.follow) print(report, describe, json);
   };
-  const options = { signal: interrupted.signal, onProgress: display.update, onReport };
+  const options = { signal: interruption(), onProgress: display.update, onReport };
   const report = await (name === 'resume' ? runResume(request, options) : runJob(name, request, options)).finally(
     display.stop,
   );

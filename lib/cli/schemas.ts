@@ -4,6 +4,7 @@ import { cleanRequest } from '../jobs/clean/options.ts';
 import { explainRequest } from '../jobs/export/options.ts';
 import { JOBS } from '../jobs/list.ts';
 import { describeRequest, headRequest } from '../jobs/look/options.ts';
+import { shipRequest } from '../jobs/ship/options.ts';
 import type { CommandName } from './commands.ts';
 
 const ofJobs = await Promise.all(Object.entries(JOBS).map(async ([name, job]) => [name, await job.options()]));
@@ -14,6 +15,7 @@ export const SCHEMAS: Record<CommandName, z.ZodObject> = {
   describe: describeRequest,
   head: headRequest,
   explain: explainRequest,
+  ship: shipRequest,
   status: jobRequest,
   resume: resumeRequest,
   cancel: jobRequest,

@@ -1,6 +1,7 @@
 import type { auth } from 'cassandra-driver';
 import type { Report } from '../base/report.ts';
 import type { Progress } from '../engine/report.ts';
+import type { Shipped } from '../jobs/ship/report.ts';
 
 /** The second argument of every library call. */
 export interface RunOptions {
@@ -12,4 +13,10 @@ export interface RunOptions {
   onReport?: (report: Report) => void;
   /** Any of the driver's ways to log in, such as Kerberos. It runs in the calling thread. Not for a stack. */
   authProvider?: auth.AuthProvider;
+}
+
+/** The second argument of `shipChanges`. With `follow`, the signal is its normal end. */
+export interface ShipRunOptions extends Pick<RunOptions, 'signal' | 'authProvider'> {
+  /** With `follow`, called whenever the node has synced, and about every 15 seconds otherwise. */
+  onShipped?: (shipped: Shipped) => void;
 }
