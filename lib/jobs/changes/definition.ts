@@ -19,9 +19,10 @@ export const changesJob: JobDefinition<ChangesRequest, ChangesReport> = {
   }),
 };
 
-function summarize({ batch, output, seconds, inserted, updated, deleted, scanned }: ChangesReport): Lines {
+function summarize(report: ChangesReport): Lines {
+  const { batch, output, seconds, inserted, updated, deleted, scanned, from_log } = report;
   const counts = Object.entries({ inserted, updated, deleted }).map(([name, count]) => `${formatCount(count)} ${name}`);
   return [
-    `Wrote batch ${batch} to ${output} in ${formatSeconds(seconds)}: ${counts.join(', ')}, of ${counted(scanned, 'row')}.`,
+    `Wrote batch ${batch} to ${output} in ${formatSeconds(seconds)}: ${counts.join(', ')}, of ${counted(scanned, 'row')}${from_log ? ' read back' : ''}.`,
   ];
 }

@@ -5,6 +5,7 @@ import { JobFailedError } from '../../base/errors.ts';
 import { encodeRecord, readRecord } from '../../base/versioned.ts';
 import type { OutputSchema } from '../../model/output-schema.ts';
 import type { Table } from '../../model/table.ts';
+import type { Offsets } from '../../sources/commit-log/backlog.ts';
 import { listKeys, type ObjectStore } from '../../storage/object-store.ts';
 import { outputFormat } from '../../tables/list.ts';
 import { checkUploads, type RecordedFile, settleUploads } from '../../tables/uploads.ts';
@@ -25,6 +26,17 @@ export interface Commit {
   files: RecordedFile[];
   /** The row state, if it is not just the state files of this batch. */
   layers?: Layer[];
+  /** Set if the feed follows the commit log. */
+  log?: LogPosition;
+}
+
+/** How far a feed has taken in what `ship` writes, and what that rests on. */
+export interface LogPosition {
+  location: string;
+  table_id: string;
+  offsets: Offsets;
+  /** When each column was last dropped. */
+  dropped: Record<string, number>;
 }
 
 export function layersOf(commit: Commit | undefined): Layer[] {

@@ -1,20 +1,42 @@
 import { CancelledError, InvalidRequestError } from '../../base/errors.ts';
 import type { Report } from '../../base/report.ts';
+import { DEFAULT_STATE } from '../../engine/constants.ts';
 import type { JobRunner } from '../../engine/definition.ts';
+import { JobState } from '../../engine/job-state.ts';
+import { removeRecentJob } from '../../engine/remove-job.ts';
 import { pause, tolerating } from '../../engine/series.ts';
+import { openStore } from '../../storage/location.ts';
+import { watchShipping } from './log/watch.ts';
 import type { ChangesRequest } from './options.ts';
+import type { ChangesReport } from './report.ts';
 
-/** Writes a batch every `interval` until the signal, and returns the report of the last. */
+/** Writes batches until the signal, and returns the report of the last. */
 export async function followChanges(request: ChangesRequest, runner: JobRunner<ChangesRequest>): Promise<Report> {
   if (request.job_id !== undefined)
     throw new InvalidRequestError('With `follow`, each batch is a job of its own. Drop `job_id`.');
-  let last: Report | undefined;
-  while (!runner.signal?.aborted) {
+  const waitForChanges = request.cdc === undefined ? undefined : await watchShipping(request.cdc, request.table);
+  const interval = request.interval ?? (waitForChanges ? 1 : 300);
+  let last: ChangesReport | undefined;
+  let isUpToDate = false;
+
+  async function nextBatch(): Promise<ChangesReport> {
+    await waitForChanges?.(isUpToDate, runner.signal);
+    if (runner.signal?.aborted) throw new CancelledError('Stopped before the first batch.');
     const began = Date.now();
-    const report = await tolerating(last !== undefined, () => runner.run(request));
-    if (report) runner.onReport?.(report);
-    last = report ?? last;
-    await pause((request.interval ?? 300) - (Date.now() - began) / 1000, runner.signal);
+    const report = (await runner.run(request)) as ChangesReport;
+    runner.onReport?.(report);
+    // There may be one a second.
+    if (last?.from_log)
+      await removeRecentJob(new JobState(await openStore(request.state ?? DEFAULT_STATE), last.job_id));
+    last = report;
+    await pause(report.is_behind ? 0 : interval - (Date.now() - began) / 1000, runner.signal);
+    return report;
+  }
+
+  while (!runner.signal?.aborted) {
+    const report = await tolerating(last !== undefined, nextBatch);
+    isUpToDate = report !== undefined && !report.is_behind;
+    if (!report) await pause(interval, runner.signal);
   }
   if (last) return last;
   throw new CancelledError('Stopped before the first batch.');

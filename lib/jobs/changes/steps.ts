@@ -2,7 +2,7 @@ import { JobFailedError } from '../../base/errors.ts';
 import { type JobKind, mustStop } from '../../engine/contract.ts';
 import { openStore } from '../../storage/location.ts';
 import { outputFormat } from '../../tables/list.ts';
-import { checkUploads } from '../../tables/uploads.ts';
+import { checkUploads, type RecordedFile } from '../../tables/uploads.ts';
 import { fileNames } from '../export/file-names.ts';
 import { emptyFile, recordedFiles } from '../export/finish.ts';
 import { expectSameTable } from '../same-table.ts';
@@ -10,20 +10,27 @@ import { assertScanned } from '../scan.ts';
 import { batchName } from './batch-name.ts';
 import type { ChangesResult } from './comparison.ts';
 import { commitBatch, committer, findCommit, showBatch } from './feed.ts';
+import { mergeLayers } from './log/merge-layers.ts';
+import { readBack } from './log/read-back.ts';
 import type { ChangesRequest } from './options.ts';
-import { type ChangesDetails, planChanges, type ScanningUnit } from './plan.ts';
+import { type ChangesDetails, type ChangesUnit, planChanges } from './plan.ts';
 import type { ChangesReport } from './report.ts';
+import { type Layer, layerOf } from './state/layers.ts';
 import { workScan } from './work.ts';
 
 /** Writes the next batch of a change feed. */
-export const steps: JobKind<ChangesRequest, ChangesDetails, ScanningUnit, ChangesResult> = {
+export const steps: JobKind<ChangesRequest, ChangesDetails, ChangesUnit, ChangesResult> = {
   plan: planChanges,
   recheck: expectSameTable,
-  work: workScan,
+
+  work({ unit, ...task }, runtime) {
+    if ('changed' in unit) return readBack({ ...task, unit }, runtime);
+    return 'merged' in unit ? mergeLayers({ ...task, unit }) : workScan({ ...task, unit }, runtime);
+  },
 
   async finish(plan, units, runtime) {
     const { job_id, run_id, request, details } = plan;
-    const { batch, table, schema } = details;
+    const { batch, table, schema, kept, log } = details;
     assertScanned(units, details.range);
     const output = await openStore(request.output);
     const lasts = units.map(({ steps }) => steps[steps.length - 1]);
@@ -32,14 +39,15 @@ export const steps: JobKind<ChangesRequest, ChangesDetails, ScanningUnit, Change
     const counts = { inserted: sum('inserted'), updated: sum('updated'), deleted: sum('deleted') };
 
     if ((await committer(output, batch)) === undefined) {
-      const files = recordedFiles(units);
+      const files = kept ? recordedFiles(units).map((file) => withUnitRange(file, units)) : recordedFiles(units);
       if (!outputFormat(schema.format).table.log && !files.some((file) => file.role === 'data')) {
         files.push(await emptyFile(plan, output, fileNames(plan, 0, 0, `batch-${batchName(batch)}`), request));
       }
       const uploads = await checkUploads(output, run_id, files);
       if ('state' in uploads) return uploads;
       const read_at = details.query.backup?.taken_at ?? plan.created_at;
-      await commitBatch(output, { batch, job_id, run_id, request, table, schema, read_at, counts, files });
+      const layers = kept && layersAfter(kept, files, units);
+      await commitBatch(output, { batch, job_id, run_id, request, table, schema, read_at, counts, files, layers, log });
     }
     if ((await committer(output, batch)) !== run_id) {
       throw new JobFailedError(
@@ -51,7 +59,29 @@ export const steps: JobKind<ChangesRequest, ChangesDetails, ScanningUnit, Change
 
     const scanned = lasts.reduce((total, step) => total + step.rows, 0);
     const rows = counts.inserted + counts.updated + counts.deleted;
-    const report: Partial<ChangesReport> = { rows, batch, ...counts, scanned, output: output.location };
+    const report: Partial<ChangesReport> = {
+      rows,
+      batch,
+      ...counts,
+      scanned,
+      output: output.location,
+      ...details.about_log,
+    };
     return { state: 'done', report };
   },
 };
+
+type Units = readonly { unit: ChangesUnit }[];
+
+/** The cursors of a unit from the log do not say which tokens a step has covered. */
+function withUnitRange(file: RecordedFile, units: Units): RecordedFile {
+  const { start, end } = units[file.index].unit;
+  return { ...file, ranges: [{ start, end }] };
+}
+
+/** The layers that stay, then those that were merged, then this batch's own. The lowest is there even if it is empty. */
+function layersAfter(kept: Layer[], files: RecordedFile[], units: Units): Layer[] {
+  const layerFrom = (kind: string): Layer =>
+    layerOf(files.filter(({ index, role }) => role === 'state' && kind in units[index].unit));
+  return [...kept, layerFrom('merged'), layerFrom('changed')].filter((layer, depth) => depth === 0 || layer.length > 0);
+}

@@ -1,8 +1,10 @@
 // Removes the state of old jobs, and the files that they began and never published.
+
 import { RingferryError } from '../../base/errors.ts';
 import type { Plan } from '../../engine/contract.ts';
-import { indexEntries, jobIdOf, removeEntry } from '../../engine/job-index.ts';
+import { indexEntries, jobIdOf } from '../../engine/job-index.ts';
 import { JobState } from '../../engine/job-state.ts';
+import { objectsOf, removeJob } from '../../engine/remove-job.ts';
 import { jobStatus } from '../../engine/status.ts';
 import { openStore } from '../../storage/location.ts';
 import type { ObjectStore, PendingUpload, StoredObject } from '../../storage/object-store.ts';
@@ -14,7 +16,6 @@ import type { Cleaned } from './report.ts';
 const MILLIS_PER_DAY = 86_400_000;
 
 interface Found {
-  entry: string;
   job: JobState;
   plan?: Plan;
   objects: StoredObject[];
@@ -28,7 +29,7 @@ export async function cleanJobs(state: ObjectStore, { older_than, dry_run = fals
 
   async function clean(entry: string): Promise<void> {
     const job = new JobState(state, jobIdOf(entry));
-    const found: Found = { entry, job, plan: await job.findPlan(), objects: await objectsOf(job) };
+    const found: Found = { job, plan: await job.findPlan(), objects: await objectsOf(job) };
     const isRecent = found.objects.some(({ modified }) => modified > idleSince);
     const reason = isRecent ? undefined : await reasonToKeep(found);
     if (reason) cleaned.kept.push({ job_id: job.id, reason });
@@ -40,7 +41,7 @@ export async function cleanJobs(state: ObjectStore, { older_than, dry_run = fals
       cleaned.pending_files++;
       if (!dry_run) await store.abort(upload);
     }
-    if (!dry_run) await remove(found);
+    if (!dry_run) await removeJob(job, entry, found.objects);
     cleaned.removed.push(job.id);
   }
 
@@ -51,12 +52,6 @@ export async function cleanJobs(state: ObjectStore, { older_than, dry_run = fals
     });
   }
   return cleaned;
-}
-
-async function objectsOf(job: JobState): Promise<StoredObject[]> {
-  const objects: StoredObject[] = [];
-  for await (const object of job.store.list(`jobs/${job.id}/`)) objects.push(object);
-  return objects;
 }
 
 async function reasonToKeep({ job, plan, objects }: Found): Promise<string | undefined> {
@@ -85,14 +80,4 @@ async function* abandonedUploads(
   const store = await openStore(location);
   for await (const upload of store.pendingUploads(isWholeName ? prefix : undefined))
     if (isWholeName ? upload.key === prefix : upload.key.includes(plan.run_id)) yield [store, upload];
-}
-
-/** The plan goes first, so that nobody resumes half a job, and the entry last, so that the next clean finds the rest. */
-async function remove({ entry, job, objects }: Found): Promise<void> {
-  const keys = objects.map(({ key }) => key);
-  const named = (name: string): string[] => keys.filter((key) => key === `jobs/${job.id}/${name}`);
-  await job.store.delete([...named('plan.json'), ...named('job.json')]);
-  await job.store.delete(keys);
-  await job.store.removeEmptyFolders?.(`jobs/${job.id}`);
-  await removeEntry(job.store, entry);
 }
