@@ -34,8 +34,10 @@ function compressionFor(random, major) {
 }
 
 /** One table and what is done to it. */
-class History {
-  constructor(db, seed, major) {
+export class History {
+  /** With `hasCdc` nothing expires, since the commit log does not tell of that. */
+  constructor(db, seed, major, hasCdc = false) {
+    this.hasCdc = hasCdc;
     Object.assign(this, { db, major, random: chooser(seed), table: `h${seed}`, columns: [], added: 0, log: [] });
   }
 
@@ -98,6 +100,7 @@ class History {
       ...(isClustered ? [`CLUSTERING ORDER BY (${orders})`] : []),
       `compression = ${compressionFor(random, this.major)}`,
       "compaction = {'class': 'SizeTieredCompactionStrategy', 'enabled': false}",
+      `cdc = ${this.hasCdc}`,
       `min_index_interval = ${random.pick([1, 2, 128])}`,
     ];
     await this.run(`CREATE TABLE ${this.table} (${all}, PRIMARY KEY (${key})) WITH ${options.join(' AND ')}`);
@@ -127,7 +130,9 @@ class History {
     const times = this.times.filter((time) => isWrite || time >= 0);
     const parts = [
       ...(this.hasCounters || random.chance(this.added > 0 ? 40 : 5) ? [] : [`TIMESTAMP ${random.pick(times)}`]),
-      ...(isWrite && !this.hasCounters && random.chance(25) ? [`TTL ${random.pick([1, ...LONG_TTLS])}`] : []),
+      ...(isWrite && !this.hasCounters && random.chance(25)
+        ? [`TTL ${random.pick([this.hasCdc ? 300_000 : 1, ...LONG_TTLS])}`]
+        : []),
     ];
     return parts.length > 0 ? `USING ${parts.join(' AND ')}` : '';
   }

@@ -1,0 +1,265 @@
+import { cpSync, globSync, mkdirSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { afterEach, expect, it, vi } from 'vitest';
+import { exportChanges, listJobs, shipChanges } from '../../lib/index.ts';
+import {
+  expectLogAsScans,
+  finishSegment,
+  rawOf,
+  replayed,
+  segmentsOf,
+  ship,
+  startLoggingNode,
+} from '../cdc/logging.ts';
+import { cli, flags } from '../support/cli.ts';
+import { freshPath, numbered, useDatabase } from '../support/database.ts';
+import { editRecord, freshBucket, upTo } from '../support/files.ts';
+import { planSteps } from '../support/steps.ts';
+
+const db = useDatabase(() => startLoggingNode());
+const WIDE = '(k int, c int, v text, PRIMARY KEY (k, c)) WITH cdc = true';
+const filesIn = (folder, pattern) =>
+  globSync(pattern, { cwd: folder })
+    .sort()
+    .map((name) => join(folder, name));
+const activeSegment = () => filesIn(rawOf(db.nodes[0]), '*.idx').at(-1).replace('_cdc.idx', '.log');
+let made = [];
+
+async function logged(definition = WIDE, rows = [], batchRows = 1) {
+  made.push(await db.table(definition, rows, batchRows));
+  return made.at(-1);
+}
+
+afterEach(async () => {
+  for (const table of made) await db.run(`DROP TABLE IF EXISTS ${table}`);
+  made = [];
+});
+
+/** A table whose feed has its first batch. */
+async function followed(definition = WIDE, rows = [], options = {}) {
+  const table = await logged(definition, rows, rows.length > 100 ? 100 : 1);
+  const feed = { table, cdc: freshPath('cdc'), output: freshPath() };
+  feed.changes = (more = {}) => db.steps('changes', table, { cdc: feed.cdc, output: feed.output, ...options, ...more });
+  feed.next = () => ship(db, feed.cdc).then(() => feed.changes());
+  expect(await feed.next()).toMatchObject({ batch: 1, from_log: false, silent_nodes: [] });
+  return feed;
+}
+
+it('gives the batches that scans do, after random histories', async () => {
+  await expectLogAsScans(
+    db,
+    upTo(6).map((seed) => seed + Number(process.env.SEED ?? 0)),
+    6,
+  );
+});
+
+it('reads one row of a wide partition, and writes state for that row alone', async () => {
+  const rows = numbered(20_000).map(({ id }) => ({ k: 1, c: id, v: 'old' }));
+  const { table, output, next } = await followed(
+    '(k int, c int, s int STATIC, v text, PRIMARY KEY (k, c)) WITH cdc = true',
+    rows,
+  );
+  const [base] = filesIn(output, '_state/*.bin');
+  await db.run(`UPDATE ${table} SET v = 'new' WHERE k = 1 AND c = 12345`);
+  await db.run(`UPDATE ${table} SET v = 'old' WHERE k = 1 AND c = 7`);
+  expect(await next()).toMatchObject({ from_log: true, scanned: 2, rows: 1, updated: 1 });
+  const [first, second] = filesIn(output, '_state/*.bin');
+  expect([first, statSync(second).size < 200]).toEqual([base, true]);
+  await db.run(`DELETE FROM ${table} WHERE k = 1 AND c > 9000 AND c <= 19000`);
+  expect(await next()).toMatchObject({ scanned: 0, deleted: 10_000 });
+  expect(await next()).toMatchObject({ rows: 0 });
+});
+
+it('ships keys and nothing else, even of a mutation that holds other tables', async () => {
+  const { table, cdc, next } = await followed('(k text, c int, v text, PRIMARY KEY (k, c)) WITH cdc = true');
+  const [before, after] = [
+    await db.table('(k text PRIMARY KEY, l list<text>)'),
+    await db.table('(k text PRIMARY KEY, v text)'),
+  ];
+  await db.run(`BEGIN UNLOGGED BATCH INSERT INTO ${before} (k, l) VALUES ('shared', ['hidden', 'shared']);
+    INSERT INTO ${table} (k, c, v) VALUES ('shared', 1, 'hidden'); INSERT INTO ${after} (k, v) VALUES ('shared', 'hidden');
+    INSERT INTO ${after} (k, v) VALUES ('hidden', 'hidden'); APPLY BATCH`);
+  expect(await next()).toMatchObject({ inserted: 1, scanned: 1 });
+  const all = filesIn(cdc, '**/*.json')
+    .map((file) => readFileSync(file, 'utf8'))
+    .join();
+  expect(all).toContain(Buffer.from('shared').toString('hex'));
+  expect(all).not.toMatch(new RegExp(`hidden|${Buffer.from('hidden').toString('hex')}`));
+});
+
+it('removes a finished segment once it is shipped, but not while another table has changes in it', async () => {
+  const { table, cdc } = await followed();
+  const other = await logged();
+  await finishSegment(db);
+  await ship(db, cdc);
+  for (const each of [table, other]) await db.run(`INSERT INTO ${each} (k, c) VALUES (1, 1)`);
+  const segment = basename(activeSegment());
+  await finishSegment(db);
+  const only = await ship(db, cdc, { table: `${db.keyspace}.${table}` });
+  expect(only.warnings).toEqual([
+    expect.stringContaining(`1 finished segment with changes to ${db.keyspace}.${other}, which nobody ships`),
+  ]);
+  expect(segmentsOf(db.nodes[0])).toContain(segment);
+  expect(await ship(db, cdc)).toMatchObject({ warnings: [] });
+  expect(segmentsOf(db.nodes[0])).not.toContain(segment);
+  expect(
+    filesIn(cdc, `*/${other}-*/*/*.json`)
+      .map((file) => readFileSync(file, 'utf8'))
+      .join(),
+  ).toContain('"rows":[["00000001"]]');
+});
+
+it('warns when cdc_raw is half full, and the feed passes that on', async () => {
+  const { table, cdc, changes } = await followed();
+  const other = await logged();
+  for (const _ of upTo(33)) await db.run(`INSERT INTO ${other} (k, c) VALUES (1, 1)`).then(() => finishSegment(db));
+  await ship(db, cdc, { table: `${db.keyspace}.${table}` });
+  expect((await changes()).warnings[0]).toMatch(
+    /^On 127.0.0.1: cdc_raw holds .* of the 67.1 MB .* refuses writes.*cdc_block_writes: false/,
+  );
+  expect((await ship(db, cdc)).warnings).toEqual([]);
+});
+
+it.each([
+  ['a column is dropped', ({ table }) => db.run(`ALTER TABLE ${table} DROP v`), 'a column has been dropped'],
+  [
+    'a file of keys is gone',
+    ({ cdc }) => ship(db, cdc).then(() => rmSync(filesIn(cdc, '*/*/*/*.json').at(-1))),
+    'is gone',
+  ],
+  ['all keys are gone', ({ cdc }) => rmSync(cdc, { recursive: true }), 'have been removed'],
+  [
+    'a segment is removed before it is shipped',
+    async ({ cdc }) => {
+      await ship(db, cdc);
+      const segment = activeSegment();
+      await finishSegment(db);
+      rmSync(segment);
+    },
+    'was removed before all of it was shipped',
+  ],
+  [
+    'a segment is damaged',
+    async () => {
+      const segment = activeSegment();
+      await finishSegment(db);
+      const bytes = readFileSync(segment);
+      // A copy, since the node's own commit log is the same file.
+      rmSync(segment);
+      writeFileSync(segment, bytes.fill('x', bytes.indexOf('changed'), bytes.indexOf('changed') + 1));
+      return () => rmSync(segment);
+    },
+    'is damaged',
+  ],
+])('scans once, and says why, when %s', async (_, happen, reason) => {
+  await finishSegment(db);
+  const feed = await followed(WIDE, [{ k: 1, c: 1, v: 'old' }]);
+  await db.run(`INSERT INTO ${feed.table} (k, c, v) VALUES (2, 1, 'changed')`);
+  const mend = await happen(feed);
+  expect(await feed.next()).toMatchObject({
+    from_log: false,
+    inserted: 1,
+    warnings: expect.arrayContaining([expect.stringContaining(reason)]),
+  });
+  if (typeof mend === 'function') mend();
+  expect(await feed.next()).toMatchObject({ from_log: true, rows: 0, warnings: [] });
+});
+
+it('shares a feed with scans, which find what the log does not have', async () => {
+  const table = await logged(WIDE, [{ k: 1, c: 1, v: 'a' }]);
+  const [cdc, output] = [freshPath('cdc'), freshPath()];
+  const batch = (options = {}) =>
+    ship(db, cdc).then(() => db.steps('changes', table, { output, where: "v <> 'out'", ...options }));
+  await batch();
+  expect(await batch({ cdc })).toMatchObject({ from_log: false, rows: 0 });
+  await db.run(`ALTER TABLE ${table} ADD w int`);
+  await db.run(`INSERT INTO ${table} (k, c, v, w) VALUES (2, 1, 'b', 5)`);
+  await db.run(`UPDATE ${table} SET v = 'out' WHERE k = 1 AND c = 1`);
+  expect(await batch({ cdc })).toMatchObject({ from_log: true, inserted: 1, deleted: 1 });
+  await db.run(`TRUNCATE ${table}`);
+  await db.run(`INSERT INTO ${table} (k, c, v) VALUES (3, 1, 'c')`);
+  expect(await batch()).toMatchObject({ inserted: 1, deleted: 1 });
+  expect(await batch({ cdc })).toMatchObject({ from_log: true, scanned: 1, rows: 0 });
+  expect(await replayed(output, 'k, c', 'k, v')).toEqual([{ k: 3, v: 'c' }]);
+});
+
+it('loses and repeats nothing when a run is killed before or after its commit', async () => {
+  const { table, cdc, output, next } = await followed();
+  for (const k of [1, 2]) {
+    await db.run(`INSERT INTO ${table} (k, c) VALUES (${k}, 1)`);
+    await ship(db, cdc);
+    const steps = await planSteps(db, 'changes', db.request(table, { cdc, output }));
+    await steps.workAll();
+    if (k === 2) expect(await steps.finish(0)).toEqual({ state: 'again' });
+    expect(await next()).toMatchObject({ batch: 2 * k, inserted: 2 - k });
+  }
+  expect(await replayed(output, 'k, c', 'k, _batch::INT AS batch')).toEqual([
+    { k: 1, batch: 2 },
+    { k: 2, batch: 3 },
+  ]);
+});
+
+it('names a node that has gone silent, and removes old keys', async () => {
+  const { cdc, changes } = await followed(WIDE, [{ k: 1, c: 1, v: 'a' }]);
+  editRecord(filesIn(cdc, '_nodes/*')[0], (node) => Object.assign(node, { seen_at: '2020-01-01T00:00:00.000Z' }));
+  expect(await changes()).toMatchObject({
+    silent_nodes: ['127.0.0.1'],
+    warnings: [expect.stringContaining('127.0.0.1 since 2020')],
+  });
+  utimesSync(filesIn(cdc, '*/*/*/*.json')[0], 0, 0);
+  await ship(db, cdc);
+  expect(filesIn(cdc, '*/*/*/*.json')).toEqual([]);
+});
+
+it('follows on S3, and keeps the state of only the latest batches', async () => {
+  const [table, bucket, state] = [await logged(), await freshBucket(), freshPath('state')];
+  const { code, stdout } = await cli([
+    'ship',
+    ...flags({ ...db.address, table: `${db.keyspace}.${table}`, input: rawOf(db.nodes[0]), output: `${bucket}/cdc` }),
+  ]);
+  expect([code, stdout]).toEqual([0, expect.stringContaining(`of ${db.keyspace}.${table} to ${bucket}/cdc`)]);
+  const stop = new AbortController();
+  const reports = [];
+  const following = [
+    shipChanges(
+      { ...db.address, keyspace: db.keyspace, table, input: rawOf(db.nodes[0]), output: `${bucket}/cdc`, follow: true },
+      { signal: stop.signal },
+    ),
+    exportChanges(
+      db.request(table, { cdc: `${bucket}/cdc`, output: `${bucket}/feed`, format: 'delta', follow: true, state }),
+      {
+        signal: stop.signal,
+        onReport: (report) => reports.push(report),
+      },
+    ),
+  ];
+  for (const k of upTo(3)) {
+    await vi.waitFor(() => expect(reports).toHaveLength(k + 1), 60_000);
+    if (k < 2) await db.run(`INSERT INTO ${table} (k, c) VALUES (${k}, 1)`);
+  }
+  stop.abort();
+  await Promise.all(following);
+  expect(reports.map(({ from_log, inserted }) => [from_log, inserted])).toEqual([
+    [false, 0],
+    [true, 1],
+    [true, 1],
+  ]);
+  expect((await listJobs({ state })).jobs).toHaveLength(2);
+});
+
+it('refuses what cannot work, and names the way out', async () => {
+  const [plain, table, cdc] = [await db.table('(k int PRIMARY KEY)'), await logged(), freshPath('cdc')];
+  const changes = (name, options = {}) => db.steps('changes', name, { cdc, output: freshPath(), ...options });
+  const alter = `ALTER TABLE ${db.keyspace}.${plain} WITH cdc = true;`;
+  await expect(changes(plain)).rejects.toThrow(alter);
+  await expect(ship(db, cdc, { keyspace: db.keyspace, table: plain })).rejects.toThrow(alter);
+  await expect(changes(table)).rejects.toThrow('No node ships');
+  await expect(ship(db, cdc, { input: join(db.nodes[0].folder, 'commitlog') })).rejects.toThrow('would lose data');
+  await expect(ship(db, cdc, { input: freshPath('cdc') })).rejects.toThrow('cdc_raw_directory');
+  await ship(db, cdc);
+  await expect(changes(table, { filter: 'v = currentTimestamp()' })).rejects.toThrow('Write it in `where`');
+  const elsewhere = freshPath('cdc_raw');
+  mkdirSync(elsewhere);
+  cpSync(rawOf(db.nodes[0]), elsewhere, { recursive: true });
+  await expect(ship(db, cdc, { input: elsewhere })).rejects.toThrow('ships the node 127.0.0.1 already');
+});
