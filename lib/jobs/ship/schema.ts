@@ -18,7 +18,7 @@ export interface NodeSchema {
   shipped: Map<string, Table>;
   /** By id, the names of the other tables with CDC. */
   others: Map<string, string>;
-  /** About names that pick no table with CDC. */
+  /** Such as a name that picks no table with CDC. */
   problems: Error[];
 }
 
@@ -43,14 +43,22 @@ export async function readSchema(cluster: Cluster, request: ShipRequest, known?:
   await cluster.remembering(async () => {
     for (const table of chosen) shipped.set(idOf(table), await describeTable(cluster, table.keyspace, table.name));
   });
+  const settings = await cdcSettings(cluster);
+  const problems = picks.filter((found) => found instanceof Error);
+  if (settings.isEnabled === undefined && !cluster.isBefore('4.0'))
+    problems.push(
+      new InvalidRequestError(
+        'The node does not tell its settings, which say when cdc_raw is full and whether changes are then lost. Run: GRANT SELECT ON system_views.settings TO the role.',
+      ),
+    );
   return {
     ...node,
-    settings: await cdcSettings(cluster),
+    settings,
     shipped,
     others: new Map(
       all.filter((table) => table.hasCdc && !chosen.has(table)).map((table) => [idOf(table), nameOf(table)]),
     ),
-    problems: picks.filter((found) => found instanceof Error),
+    problems,
   };
 }
 
