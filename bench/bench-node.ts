@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from 'cassandra-driver';
 import { anyCassandra, type CassandraNode } from '../test/harness/cassandra.ts';
-import type { JarNode } from '../test/harness/cassandra-jars.ts';
+import { type JarNode, type NodeOptions, startJarRing } from '../test/harness/cassandra-jars.ts';
 import { cqlClient, createKeyspace } from '../test/harness/cql.ts';
 import { run } from '../test/harness/machine.ts';
 import { type Measurement, measure } from '../test/harness/measure.ts';
@@ -29,8 +29,10 @@ export class BenchNode {
     this.client = client;
   }
 
-  static async start(): Promise<BenchNode> {
-    const address = await anyCassandra({ heap: '4G', optimized: true });
+  /** With settings of its own, the node always runs from jars. */
+  static async start(yaml?: NodeOptions['yaml']): Promise<BenchNode> {
+    const options = { heap: '4G', optimized: true };
+    const address = yaml ? (await startJarRing(1, { ...options, yaml }))[0] : await anyCassandra(options);
     const client = await cqlClient(address);
     await client.execute(`DROP KEYSPACE IF EXISTS ${KEYSPACE}`);
     await createKeyspace(client, KEYSPACE);

@@ -1,4 +1,5 @@
 // Exports `readings` from its SSTables, compacted and as eight files that overlap, beside the clients that use CQL.
+
 import { once } from 'node:events';
 import { globSync, readdirSync, statSync } from 'node:fs';
 import http from 'node:http';
@@ -6,6 +7,7 @@ import type { AddressInfo } from 'node:net';
 import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { emulatedS3, upload } from '../test/harness/bucket.ts';
+import type { JarNode } from '../test/harness/cassandra-jars.ts';
 import { duck, sqlText } from '../test/harness/duck.ts';
 import { startEmulator, useEmulator } from '../test/harness/emulator.ts';
 import { scratchFolder } from '../test/harness/machine.ts';
@@ -23,21 +25,20 @@ const { values: options } = parseArgs({
 });
 const FILES = 8;
 const [small, large] = [1, 10].map((times) => benchTables(times * Number(options.scale))[0]);
-const node = await BenchNode.start();
-const { folder: home, nodetool } = node.address;
-if (!home || !nodetool) throw new Error('This needs a node that the benchmark starts from jars.');
+const node = await BenchNode.start({});
+const { folder: home, nodetool } = node.address as JarNode;
 let snapshots = 0;
 
 /** With several files, each has every eighth row of every partition. */
 async function load(table: BenchTable, files: number): Promise<Subject> {
   const parquet = await parquetFile(table);
   await node.createEmpty(table.name, table);
-  await nodetool?.('disableautocompaction', KEYSPACE, table.name);
+  await nodetool('disableautocompaction', KEYSPACE, table.name);
   for (let file = 0; file < files; file++) {
     const input = files === 1 ? parquet : join(scratchFolder(), 'rows.parquet');
     if (files > 1) await duck(`COPY (FROM ${sqlText(parquet)} WHERE seq % ${files} = ${file}) TO ${sqlText(input)}`);
     await node.ringferry('import', table.name, '--input', input);
-    await nodetool?.('flush', KEYSPACE, table.name);
+    await nodetool('flush', KEYSPACE, table.name);
   }
   if (files === 1) await node.settle(table.name);
   return { node, table, files: { parquet, csv: '' } };
@@ -45,7 +46,7 @@ async function load(table: BenchTable, files: number): Promise<Subject> {
 
 async function snapshot(): Promise<string> {
   const tag = `bench${snapshots++}`;
-  await nodetool?.('snapshot', '-t', tag, KEYSPACE);
+  await nodetool('snapshot', '-t', tag, KEYSPACE);
   return globSync(`${home}/data/${KEYSPACE}/*/snapshots/${tag}`)[0];
 }
 
@@ -90,7 +91,7 @@ async function shareRead(subject: Subject, folder: string, splits: number[]): Pr
   const emulator = await startEmulator();
   useEmulator(emulator.env);
   await emulatedS3().createBucket({ Bucket: 'bench' });
-  await upload(folder, `s3://bench${folder.slice(home?.length)}`);
+  await upload(folder, `s3://bench${folder.slice(home.length)}`);
   let bytes = 0;
   const proxy = http.createServer((request, response) => {
     const { method, headers } = request;
