@@ -12,6 +12,7 @@ const LONG_SUITES = [
   'versions',
   'nodes',
   'sstables',
+  'cdc',
 ];
 
 export default defineConfig(({ mode }) => ({
