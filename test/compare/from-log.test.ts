@@ -11,6 +11,7 @@ import {
   ship,
   startLoggingNode,
 } from '../cdc/logging.ts';
+import { wrongCommands } from '../docs/transcripts.ts';
 import { cli, flags } from '../support/cli.ts';
 import { freshPath, numbered, useDatabase } from '../support/database.ts';
 import { editRecord, freshBucket, upTo } from '../support/files.ts';
@@ -44,6 +45,11 @@ async function followed(definition = WIDE, rows = [], options = {}) {
   expect(await feed.next()).toMatchObject({ batch: 1, from_log: false, silent_nodes: [] });
   return feed;
 }
+
+it('the commands of its page run, and print what that shows', async () => {
+  await finishSegment(db);
+  expect(await wrongCommands(db, 'docs/commit-log.md', 1000, 'cdc = true')).toEqual([]);
+});
 
 it('gives the batches that scans do, after random histories', async () => {
   await expectLogAsScans(

@@ -1,4 +1,4 @@
-import { existsSync, globSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, globSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, it, vi } from 'vitest';
 import { ANSWERS } from '../../lib/api/answers.ts';
@@ -6,36 +6,17 @@ import { EXAMPLES, examplesOf } from '../../lib/cli/examples.ts';
 import { derivedPages } from '../../scripts/docs.ts';
 import { useNodeWithFiles } from '../sstables/snapshots.ts';
 import { cli } from '../support/cli.ts';
-import { commandsIn, runCommands, settled } from './transcripts.ts';
+import { commandsIn, runCommands, wrongCommands } from './transcripts.ts';
 
 vi.setConfig({ maxConcurrency: 2 });
 
 const db = useNodeWithFiles();
 const pages = ['README.md', ...globSync('docs/*.md')].map((path) => [path, readFileSync(path, 'utf8')]);
-const withCommands = pages.filter(([, text]) => commandsIn(text).length > 0);
+// That page needs a node with CDC, and from-log.test.ts has one.
+const withCommands = pages.filter(([path, text]) => commandsIn(text).length > 0 && path !== 'docs/commit-log.md');
 
-// With WRITE_OUTPUTS=1, a page gets the output of this run wherever it shows another.
-it.concurrent.each(withCommands)('the commands in %s run, and print what it shows', async (path, text) => {
-  const commands = commandsIn(text);
-  const results = await runCommands(
-    db,
-    commands.map(({ command }) => command),
-    path === 'README.md' ? 100_000 : 1000,
-  );
-  const wrong = commands
-    .map((each, index) => ({ ...each, got: results[index] }))
-    .filter(({ output, got }) => (output === undefined ? got.code !== 0 : settled(output) !== settled(got.output)));
-  if (process.env.WRITE_OUTPUTS) {
-    const shown = wrong.filter(({ output }) => output !== undefined);
-    writeFileSync(
-      path,
-      shown.reduceRight(
-        (page, { at, output, got }) => page.slice(0, at) + got.output + page.slice(at + output.length),
-        text,
-      ),
-    );
-  }
-  expect(wrong).toEqual([]);
+it.concurrent.each(withCommands)('the commands in %s run, and print what it shows', async (path) => {
+  expect(await wrongCommands(db, path, path === 'README.md' ? 100_000 : 1000)).toEqual([]);
 });
 
 it('the examples in --help run', async () => {
