@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { count, flag, optionGroup, someText } from '../../base/options/declare.ts';
 import { connectionOptions, optionalTableOptions, tablesOption } from '../../cassandra/options.ts';
 
+const connection = optionGroup('Connection');
 const table = optionGroup('Table');
 const shipping = optionGroup('Shipping');
 
@@ -16,6 +17,7 @@ const {
 
 export const shipRequest = z.strictObject({
   ...toNode,
+  host: connection(toNode.host, 'The one node that `input` belongs to', { mayHoldSecret: true }),
   keyspace: table(optionalTableOptions.keyspace, 'Keyspace of the tables', { short: 'k' }),
   table: table(someText, 'Table whose changed keys to ship; keyspace.table also names the keyspace', { short: 't' }),
   tables: tablesOption(
