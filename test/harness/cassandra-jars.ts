@@ -168,7 +168,6 @@ async function jarNode(
   // As the real one does, it takes options for Java first.
   const script = `#!/bin/sh\ncase "$1" in -D*) shift;; esac\nexec ${[java, ...tool].map((word) => `'${word}'`).join(' ')} "$@"\n`;
   writeFileSync(join(folder, 'nodetool'), script, { mode: 0o755 });
-  const needsRole = 'authenticator' in settings;
   let server: Server | undefined;
   return {
     host,
@@ -176,6 +175,7 @@ async function jarNode(
     folder,
     pid: () => server?.pid,
     async start() {
+      const needsRole = 'authenticator' in settings && !server;
       server = await startServer(java, [...common, ...daemon], {
         // 3.x logs that it listens a moment before it does.
         isReady: async (log) =>
