@@ -4,7 +4,7 @@ import { runCancel, runClean, runExplain, runJob, runList, runResume, runStatus 
 import type { CommandName } from './commands.ts';
 import { EXIT } from './exit-codes.ts';
 import { showDescription, showRows } from './look.ts';
-import { exitCodeOf, print, printData } from './outcome.ts';
+import { exitCodeOf, print, printData, takeOverWarnings } from './outcome.ts';
 import { showProgress } from './progress.ts';
 import { interruption } from './signals.ts';
 import { describeCleaned, describeExplanation, describeJobs, describeStatus, summarize } from './summary.ts';
@@ -17,6 +17,7 @@ const looking = (): Promise<typeof import('../runners/local/look.ts')> => import
 /** Runs a command, prints its result and returns the exit code. */
 export async function execute(name: CommandName, given: Given, json: boolean): Promise<number> {
   const { request, shown } = given;
+  takeOverWarnings();
   if (name === 'describe') printData(await (await looking()).runDescribe(request, {}), showDescription, json);
   else if (name === 'head') printData(await (await looking()).runHead(request, {}), showRows, json);
   else if (name === 'explain') print(await runExplain(request, {}), describeExplanation, json);

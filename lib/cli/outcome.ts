@@ -90,3 +90,12 @@ async function stoppedJob(
   if (plan) return { kind: plan.kind, request: { ...plan.request, ...settingsOf(given) } };
   return report && { kind: report.kind, request: given };
 }
+
+/** What the library emits as a process warning is printed as any other warning. */
+export function takeOverWarnings(): void {
+  const printers = process.listeners('warning');
+  process.removeAllListeners('warning').on('warning', (warning) => {
+    if (warning.name === 'RingferryWarning') printWarnings([warning.message]);
+    else for (const printer of printers) printer(warning);
+  });
+}
