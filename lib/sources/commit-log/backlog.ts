@@ -1,8 +1,10 @@
 // The keys that have been shipped since a feed's last batch.
+
 import pMap from 'p-map';
+import { JobFailedError } from '../../base/errors.ts';
 import { quoted } from '../../base/names.ts';
 import { readRecord } from '../../base/versioned.ts';
-import type { ObjectStore } from '../../storage/object-store.ts';
+import { type ObjectStore, StoreError } from '../../storage/object-store.ts';
 import { ChangedKeys } from './changed-keys.ts';
 import {
   type ChangedPartition,
@@ -58,10 +60,10 @@ export async function readBacklog(
   let taken = 0;
   for (; taken < Math.min(files.length, MAX_FILES) && keys.bytes < MAX_BYTES; taken += READ_AT_ONCE) {
     const some = files.slice(taken, taken + READ_AT_ONCE);
-    const read = await pMap(some, ({ key }) => readRecord<KeyFile>(store, key));
+    const read = await pMap(some, ({ key }) => readRecord<KeyFile>(store, key).catch(unlessDamaged));
     for (const [index, { node, key, number }] of some.entries()) {
       const file = read[index];
-      if (!Array.isArray(file?.partitions)) return `${store.url(key)} is gone`;
+      if (!Array.isArray(file?.partitions)) return `${store.url(key)} is gone or cannot be read`;
       if (file.gap) return `on the node ${quoted(node.address)} ${file.gap}`;
       for (const partition of file.partitions) keys.add(partition);
       offsets[node.host_id] = { stream: latest[node.host_id].stream, last: number };
@@ -88,4 +90,8 @@ function filesAfter(
     }));
   });
   return files.sort((a, b) => a.turn - b.turn);
+}
+
+function unlessDamaged(error: unknown): undefined {
+  if (!(error instanceof JobFailedError) || error instanceof StoreError) throw error;
 }
