@@ -1,13 +1,17 @@
 // What a cluster says of its change data capture.
+
 import { InvalidRequestError } from '../base/errors.ts';
 import { quoteName } from '../model/types/cql-type.ts';
 import type { Cluster } from './cluster.ts';
+import { keyspaceRows } from './describe.ts';
 
 export interface CdcTable {
   keyspace: string;
   name: string;
   id: string;
   hasCdc: boolean;
+  /** Without this, its keyspace's writes skip the commit log. */
+  isDurable: boolean;
 }
 
 /** Every table of the cluster, or just one. */
@@ -16,18 +20,26 @@ export async function cdcTables(cluster: Cluster, only?: { keyspace: string; nam
   const rows = await (only
     ? cluster.query(`${cql} WHERE keyspace_name = ? AND table_name = ?`, [only.keyspace, only.name])
     : cluster.query(cql));
+  const durable = new Map((await keyspaceRows(cluster)).map((row) => [row.keyspace_name, row.durable_writes]));
   return rows.map((row) => ({
     keyspace: row.keyspace_name,
     name: row.table_name,
     id: String(row.id),
     hasCdc: row.cdc === true,
+    isDurable: durable.get(row.keyspace_name) !== false,
   }));
 }
 
-export function lacksCdc({ keyspace, name }: { keyspace: string; name: string }): Error {
+/** The error for a table whose changes are not in the CDC log, if they are not. */
+export function whyNotLogged({ keyspace, name, hasCdc, isDurable }: CdcTable): Error | undefined {
   const plain = (word: string): string => (/^[a-z][a-z0-9_]*$/.test(word) ? word : quoteName(word));
+  if (!hasCdc)
+    return new InvalidRequestError(
+      `${keyspace}.${name} does not log its changes. Set cdc_enabled: true in each node's cassandra.yaml, and run: ALTER TABLE ${plain(keyspace)}.${plain(name)} WITH cdc = true;`,
+    );
+  if (isDurable) return undefined;
   return new InvalidRequestError(
-    `${keyspace}.${name} does not log its changes. Set cdc_enabled: true in each node's cassandra.yaml, and run: ALTER TABLE ${plain(keyspace)}.${plain(name)} WITH cdc = true;`,
+    `Writes to ${keyspace}.${name} skip the commit log. Run: ALTER KEYSPACE ${plain(keyspace)} WITH durable_writes = true;`,
   );
 }
 

@@ -1,4 +1,4 @@
-import { cpSync, globSync, mkdirSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
+import { cpSync, globSync, readFileSync, rmSync, statSync, truncateSync, utimesSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { afterEach, expect, it, vi } from 'vitest';
 import { exportChanges, listJobs, shipChanges } from '../../lib/index.ts';
@@ -133,6 +133,11 @@ it.each([
     ({ cdc }) => ship(db, cdc).then(() => rmSync(filesIn(cdc, '*/*/*/*.json').at(-1))),
     'is gone',
   ],
+  [
+    'a file of keys is cut',
+    ({ cdc }) => ship(db, cdc).then(() => truncateSync(filesIn(cdc, '*/*/*/*.json').at(-1), 9)),
+    'cannot be read',
+  ],
   ['all keys are gone', ({ cdc }) => rmSync(cdc, { recursive: true }), 'have been removed'],
   [
     'a segment is removed before it is shipped',
@@ -264,8 +269,33 @@ it('refuses what cannot work, and names the way out', async () => {
   await expect(ship(db, cdc, { input: freshPath('cdc') })).rejects.toThrow('cdc_raw_directory');
   await ship(db, cdc);
   await expect(changes(table, { filter: 'v = currentTimestamp()' })).rejects.toThrow('Write it in `where`');
-  const elsewhere = freshPath('cdc_raw');
-  mkdirSync(elsewhere);
-  cpSync(rawOf(db.nodes[0]), elsewhere, { recursive: true });
-  await expect(ship(db, cdc, { input: elsewhere })).rejects.toThrow('ships the node 127.0.0.1 already');
+  editRecord(filesIn(cdc, '_nodes/*')[0], (node) => Object.assign(node, { shipper: 'db2:/cdc_raw' }));
+  await expect(ship(db, cdc)).rejects.toThrow('db2:/cdc_raw ships the node 127.0.0.1 already');
+  const copy = freshPath('cdc_raw');
+  cpSync(join(db.nodes[0].folder, 'commitlog'), copy, { recursive: true });
+  await expect(ship(db, freshPath(), { input: copy })).rejects.toThrow('would lose data');
+});
+
+it('refuses a keyspace whose writes skip the commit log', async () => {
+  const { changes } = await followed();
+  const durable = (value) => db.run(`ALTER KEYSPACE ${db.keyspace} WITH durable_writes = ${value}`);
+  await durable(false);
+  const refusals = await Promise.allSettled([changes(), ship(db, freshPath())]);
+  await durable(true);
+  for (const { reason } of refusals)
+    expect(reason.message).toContain(`ALTER KEYSPACE ${db.keyspace} WITH durable_writes = true;`);
+});
+
+it('goes on without a table that is left out or dropped, and has only that one scanned when it is back', async () => {
+  const other = await logged();
+  const { table, cdc, next } = await followed();
+  await db.run(`INSERT INTO ${table} (k, c) VALUES (1, 1)`);
+  await finishSegment(db);
+  expect((await ship(db, cdc, { table: `${db.keyspace}.${table}` })).removed_segments).toBeGreaterThan(0);
+  expect(await next()).toMatchObject({ from_log: true, inserted: 1, warnings: [] });
+  expect(readFileSync(filesIn(cdc, `*/${other}-*/*/*.json`).at(-1), 'utf8')).toContain('was not shipped for a while');
+  await db.run(`DROP TABLE ${other}`);
+  const named = (name) => ship(db, cdc, { keyspace: db.keyspace, tables: [table, name] });
+  expect((await named(other)).warnings).toEqual([expect.stringContaining('Not all that is named is shipped')]);
+  await expect(named('misspelt')).rejects.toThrow('No table matches');
 });

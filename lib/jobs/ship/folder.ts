@@ -5,19 +5,22 @@ import { InvalidRequestError } from '../../base/errors.ts';
 import type { CdcSettings } from '../../cassandra/cdc.ts';
 import type { Segment } from '../../sources/commit-log/segments.ts';
 
-/** In a container the node may know the folder by another path, so its name counts too. */
 export async function expectCdcFolder(
   input: string,
   segments: readonly Segment[],
   settings: CdcSettings,
 ): Promise<void> {
-  const wayOut = `Give \`input\` as the node's cdc_raw_directory${settings.folder ? `, ${settings.folder}` : ''}.`;
   const real = await realpath(input);
-  const isNamedSo = real === settings.folder || /cdc/i.test(basename(real));
-  if (!isNamedSo && !segments.some(({ durable }) => durable !== undefined))
+  const own = settings.folder && (await realpath(settings.folder).catch(() => undefined));
+  if (real === own) return;
+  const wayOut = `Give \`input\` as the node's cdc_raw_directory${settings.folder ? `, ${settings.folder}` : ''}`;
+  if (own)
     throw new InvalidRequestError(
-      `Nothing shows that ${input} is a cdc_raw folder, and removing segments from any other would lose data. ${wayOut} If it is that, put "cdc" in its name.`,
+      `${input} is not the node's cdc_raw, and removing segments from any other folder would lose data. ${wayOut}.`,
     );
-  // From Cassandra 4.0 on, it always has the segment that is being written.
-  if (settings.isEnabled && segments.length === 0) throw new InvalidRequestError(`${input} has no segment. ${wayOut}`);
+  // Cassandra 3 does not tell the path, and in a container a node may know the folder by another.
+  if (/^cdc([_-]?raw)?$/i.test(basename(real)) || segments.some(({ durable }) => durable !== undefined)) return;
+  throw new InvalidRequestError(
+    `Nothing shows that ${input} is a cdc_raw folder, and removing segments from any other would lose data. ${wayOut}, under the name cdc_raw.`,
+  );
 }

@@ -1,11 +1,13 @@
 // The node that is shipped, and its tables.
+
 import picomatch from 'picomatch';
 import { InvalidRequestError } from '../../base/errors.ts';
 import { asCqlName, quoted, suggest } from '../../base/names.ts';
-import { type CdcSettings, type CdcTable, cdcSettings, cdcTables, lacksCdc } from '../../cassandra/cdc.ts';
+import { type CdcSettings, type CdcTable, cdcSettings, cdcTables, whyNotLogged } from '../../cassandra/cdc.ts';
 import type { Cluster } from '../../cassandra/cluster.ts';
 import { describeTable } from '../../cassandra/describe.ts';
 import type { Table } from '../../model/table.ts';
+import { quoteName } from '../../model/types/cql-type.ts';
 import { idOf } from '../../sources/commit-log/shipped.ts';
 import type { ShipRequest } from './options.ts';
 
@@ -18,8 +20,10 @@ export interface NodeSchema {
   shipped: Map<string, Table>;
   /** By id, the names of the other tables with CDC. */
   others: Map<string, string>;
-  /** Such as a name that picks no table with CDC. */
-  problems: Error[];
+  /** Set if it should tell its settings and does not. */
+  hidesSettings?: Error;
+  /** For each name or glob that picks a table which cannot be shipped, or none. */
+  problems: { error: Error; picks(name: string): boolean }[];
 }
 
 const nameOf = ({ keyspace, name }: CdcTable): string => `${keyspace}.${name}`;
@@ -37,20 +41,15 @@ export async function readSchema(cluster: Cluster, request: ShipRequest, known?:
   if (known?.version === node.version && known.hostId === node.hostId) return known;
 
   const all = await cdcTables(cluster);
-  const picks = (request.tables ?? [request.table ?? '']).map((pattern) => pick(pattern, request.keyspace, all));
-  const chosen = new Set(picks.flatMap((found) => (found instanceof Error ? [] : found)));
+  const picks = (request.tables ?? [request.table ?? '']).map((given) => pick(given, request.keyspace, all));
+  const chosen = new Set(picks.flatMap(({ tables }) => tables));
   const shipped = new Map<string, Table>();
   await cluster.remembering(async () => {
     for (const table of chosen) shipped.set(idOf(table), await describeTable(cluster, table.keyspace, table.name));
   });
   const settings = await cdcSettings(cluster);
-  const problems = picks.filter((found) => found instanceof Error);
-  if (settings.isEnabled === undefined && !cluster.isBefore('4.0'))
-    problems.push(
-      new InvalidRequestError(
-        'The node does not tell its settings, which say when cdc_raw is full and whether changes are then lost. Run: GRANT SELECT ON system_views.settings TO the role.',
-      ),
-    );
+  const grant = `GRANT SELECT ON system_views.settings TO ${quoteName(cluster.role ?? 'anonymous')};`;
+  const hidden = `The node does not tell its settings, which say when cdc_raw is full and whether changes are then lost. Run: ${grant}`;
   return {
     ...node,
     settings,
@@ -58,24 +57,32 @@ export async function readSchema(cluster: Cluster, request: ShipRequest, known?:
     others: new Map(
       all.filter((table) => table.hasCdc && !chosen.has(table)).map((table) => [idOf(table), nameOf(table)]),
     ),
-    problems,
+    hidesSettings:
+      settings.isEnabled === undefined && !cluster.isBefore('4.0') ? new InvalidRequestError(hidden) : undefined,
+    problems: picks.flatMap(({ problems }) => problems),
   };
 }
 
-function pick(given: string, keyspace: string | undefined, all: CdcTable[]): CdcTable[] | Error {
+function pick(
+  given: string,
+  keyspace: string | undefined,
+  all: CdcTable[],
+): { tables: CdcTable[]; problems: NodeSchema['problems'] } {
   if (!given.includes('.') && keyspace === undefined)
-    return new InvalidRequestError(
+    throw new InvalidRequestError(
       `${quoted(given)} has no keyspace. Write it as keyspace.table, or give \`keyspace\`.`,
     );
   const pattern = given.includes('.') ? given : `${keyspace}.${given}`;
-  const spellings = [pattern, pattern.split('.').map(asCqlName).join('.')];
-  const [named] = spellings.flatMap((spelling) => all.filter((table) => nameOf(table) === spelling));
-  if (named) return named.hasCdc ? [named] : lacksCdc(named);
-  const matching = all.filter((table) => picomatch.isMatch(nameOf(table), pattern, { nonegate: true }));
-  if (matching.some(({ hasCdc }) => hasCdc)) return matching.filter(({ hasCdc }) => hasCdc);
-  const own = all.filter((table) => !table.keyspace.startsWith('system'));
-  const first = matching.find((table) => own.includes(table));
-  return first
-    ? lacksCdc(first)
-    : new InvalidRequestError(`No table matches ${quoted(pattern)}. ${suggest(pattern, own.map(nameOf))}`);
+  const asCql = pattern.split('.').map(asCqlName).join('.');
+  const picks = (name: string): boolean => name === asCql || picomatch.isMatch(name, pattern, { nonegate: true });
+  const own = all.filter((table) => table.hasCdc || !/^system(_|$)/.test(table.keyspace));
+  const exact = own.filter((table) => nameOf(table) === pattern);
+  const matching = exact.length > 0 ? exact : own.filter((table) => picks(nameOf(table)));
+  if (matching.length === 0) {
+    const error = new InvalidRequestError(`No table matches ${quoted(pattern)}. ${suggest(pattern, own.map(nameOf))}`);
+    return { tables: [], problems: [{ error, picks }] };
+  }
+  const meant = matching.some(({ hasCdc }) => hasCdc) ? matching.filter(({ hasCdc }) => hasCdc) : matching.slice(0, 1);
+  const errors = meant.flatMap((table) => whyNotLogged(table) ?? []);
+  return { tables: meant.filter((table) => !whyNotLogged(table)), problems: errors.map((error) => ({ error, picks })) };
 }

@@ -4,8 +4,8 @@ import { hostname } from 'node:os';
 import { InvalidRequestError } from '../../base/errors.ts';
 import type { Cluster } from '../../cassandra/cluster.ts';
 import { displayName } from '../../model/table.ts';
-import { listSegments, removeSegment, type Segment } from '../../sources/commit-log/segments.ts';
-import type { SegmentState } from '../../sources/commit-log/shipped.ts';
+import { listSegments, removeSegment, removeStrayIndexes, type Segment } from '../../sources/commit-log/segments.ts';
+import type { NodeRecord, SegmentState } from '../../sources/commit-log/shipped.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import { expectCdcFolder } from './folder.ts';
 import { NodeLog } from './node-log.ts';
@@ -40,16 +40,16 @@ export class Shipper {
     const now = { at: Date.now(), segments: JSON.stringify(segments) };
     if (now.segments === this.last.segments && now.at - this.last.at < HEARTBEAT_MILLIS) return undefined;
     const schema = await readSchema(await connect(), request, this.schema);
-    if (!this.schema) await this.check(schema, segments);
-    this.schema = schema;
-
     const limit = await spaceLimit(request.input, schema);
     const log = await NodeLog.open(output, schema, `${hostname()}:${request.input}`);
     const { record } = log;
-    await log.adopt(schema.shipped);
+    if (!this.schema) await this.check(schema, segments, record);
+    this.schema = schema;
+
     const loss = lossIn(record, segments, schema, limit);
     if (loss) await log.writeGap(loss);
     if (loss) counts.warnings.push(`Changes are missing, since ${loss}. Each feed will scan its table once.`);
+    await log.adopt(schema.shipped);
     record.segments = Object.fromEntries(
       segments.map((segment) => [segment.name, stateOf(segment, record.segments[segment.name])]),
     );
@@ -58,8 +58,8 @@ export class Shipper {
 
     const left: Segment[] = [];
     for (const segment of segments) if (signal?.aborted || !(await this.ship(segment, schema, log))) left.push(segment);
-    const problems = schema.problems.map(({ message }) => message);
-    record.warnings = [...spaceWarnings(left, schema, limit), ...keptWarnings(record, schema), ...problems];
+    await removeStrayIndexes(request.input);
+    record.warnings = [...spaceWarnings(left, schema, limit), ...keptWarnings(record, schema)];
     await log.save();
     if (now.at - this.tidiedAt > TIDY_MILLIS) {
       await log.removeOlderThan(request.keep_days);
@@ -67,7 +67,8 @@ export class Shipper {
     }
     this.last = now;
     const tables = [...schema.shipped.values()].map(displayName);
-    const warnings = [...counts.warnings.splice(0), ...record.warnings];
+    const problems = schema.problems.map(({ error }) => `Not all that is named is shipped: ${error.message}`);
+    const warnings = [...counts.warnings.splice(0), ...problems, ...record.warnings];
     return {
       node: schema.hostId,
       output: output.location,
@@ -79,10 +80,13 @@ export class Shipper {
     };
   }
 
-  /** Later, a table that has gone is only a warning, since the others must not pile up for it. */
-  private async check({ problems, settings, address }: NodeSchema, segments: Segment[]): Promise<void> {
+  /** A table that was once shipped and is now dropped or not logged is only a warning, since the others must not pile up for it. */
+  private async check(schema: NodeSchema, segments: Segment[], { tables }: NodeRecord): Promise<void> {
+    const { problems, hidesSettings, settings, address } = schema;
     const { input } = this.request;
-    if (problems.length > 0) throw problems[0];
+    const known = Object.values(tables).map(({ keyspace, table }) => `${keyspace}.${table}`);
+    const refusal = problems.find(({ picks }) => !known.some(picks))?.error ?? hidesSettings;
+    if (refusal) throw refusal;
     if (settings.isEnabled === false)
       throw new InvalidRequestError(
         `The node ${address} keeps no CDC log. Set cdc_enabled: true in its cassandra.yaml, and restart it.`,

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { InvalidRequestError, JobFailedError } from '../../base/errors.ts';
 
 const NAME = /^CommitLog-\d+-(\d+)\.log$/;
+const INDEX_NAME = /^CommitLog-\d+-\d+_cdc\.idx$/;
 
 export interface Segment {
   name: string;
@@ -48,7 +49,8 @@ async function describe(folder: string, name: string): Promise<Segment | undefin
     // The index is empty for a moment while the node writes it.
     durable: index === undefined ? undefined : Number.parseInt(index, 10) || 0,
     // Cassandra 3 moves a finished segment here. Later ones link it here, and may not mark it after a crash.
-    isFinished: index?.includes('COMPLETED') || stats.nlink === 1,
+    isFinished:
+      index === undefined ? name.startsWith('CommitLog-6-') : index.includes('COMPLETED') || stats.nlink === 1,
   };
 }
 
@@ -60,9 +62,19 @@ export function openSegment({ path }: Segment): Promise<fs.FileHandle | undefine
 }
 
 export async function removeSegment({ path }: Segment): Promise<void> {
-  for (const file of [indexOf(path), path]) {
-    await fs.rm(file, { force: true }).catch((error) => {
-      throw new JobFailedError(`Cannot remove ${file}: ${error.message}. Run as the user that Cassandra does.`);
-    });
+  for (const file of [path, indexOf(path)]) await remove(file);
+}
+
+/** A node that drops a segment to make room may write its index once more. */
+export async function removeStrayIndexes(folder: string): Promise<void> {
+  for (const name of (await fs.readdir(folder)).filter((each) => INDEX_NAME.test(each))) {
+    const path = join(folder, name);
+    if (!(await unlessGone(fs.stat(path.replace(/_cdc\.idx$/, '.log'))))) await remove(path);
   }
+}
+
+async function remove(path: string): Promise<void> {
+  await fs.rm(path, { force: true }).catch((error) => {
+    throw new JobFailedError(`Cannot remove ${path}: ${error.message}. Run as the user that Cassandra does.`);
+  });
 }

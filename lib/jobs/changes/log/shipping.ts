@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { InvalidRequestError } from '../../../base/errors.ts';
 import { listNames } from '../../../base/names.ts';
-import { cdcTables, dropTimes, lacksCdc } from '../../../cassandra/cdc.ts';
+import { cdcTables, dropTimes, whyNotLogged } from '../../../cassandra/cdc.ts';
 import type { Cluster } from '../../../cassandra/cluster.ts';
 import type { OutputSchema } from '../../../model/output-schema.ts';
 import { displayName, type Table } from '../../../model/table.ts';
@@ -39,7 +39,8 @@ export async function readShipping(
     throw new InvalidRequestError(
       `${displayName(table)} is a view, whose changes are not logged. Follow its base table, or drop \`cdc\`.`,
     );
-  if (!(await cdcTables(cluster, table))[0]?.hasCdc) throw lacksCdc(table);
+  const [refusal] = (await cdcTables(cluster, table)).map(whyNotLogged);
+  if (refusal) throw refusal;
   if (!nodes.some(({ tables }) => tables[table_id]?.is_shipped))
     throw new InvalidRequestError(
       `No node ships ${displayName(table)} to ${store.location}. Run the command ship for it beside each node, with that as its output.`,
