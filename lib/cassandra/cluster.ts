@@ -21,6 +21,8 @@ const CREATE_MILLIS = 120_000;
 /** System tables are read from one node at any level, but a guardrail may forbid some. */
 const METADATA_LEVELS: Consistency[] = ['LOCAL_ONE', 'ONE', 'LOCAL_QUORUM', 'QUORUM', 'ALL'];
 
+const TOKEN_MAP_MILLIS = 5000;
+
 /** A connected cluster. It sends each request for rows once: whether to try again is the caller's decision. */
 export class Cluster {
   readonly localDc: string;
@@ -37,6 +39,7 @@ export class Cluster {
   private readonly client: Client;
   private readonly statements = new Map<string, Buffer>();
   private readonly nodes: Nodes;
+  private readonly tokenMaps = new WeakMap<Replication, { map: TokenMap; at: number }>();
 
   constructor(client: Client, nodes: Nodes, localDc: string, server: Server) {
     this.server = server;
@@ -144,15 +147,19 @@ export class Cluster {
     return this.nodes.local();
   }
 
-  /** Where a keyspace's tokens live now. */
+  /** Where a keyspace's tokens live now. Many small reads ask in a row, and a large ring takes long to sort. */
   tokenMap(replication: Replication): TokenMap {
+    const known = this.tokenMaps.get(replication);
+    if (known && Date.now() - known.at < TOKEN_MAP_MILLIS) return known.map;
     const nodes = this.client.hosts.values().map(({ address, datacenter, rack, tokens }) => ({
       address,
       datacenter,
       rack,
       tokens: this.server.has_replicas ? (tokens ?? []).map(BigInt) : [],
     }));
-    return new TokenMap(nodes, replication, this.localDc);
+    const map = new TokenMap(nodes, replication, this.localDc);
+    this.tokenMaps.set(replication, { map, at: Date.now() });
+    return map;
   }
 
   /** A function that names the replicas of a partition. It hashes nothing where every local node holds every key. */
