@@ -1,5 +1,4 @@
 // The reads of a unit from the commit log, in the table's order. Each has a slice of the table and the same of the state.
-import { pMapIterable } from 'p-map';
 import type { Runtime } from '../../../engine/contract.ts';
 import { type Cells, cellAt } from '../../../model/cells.ts';
 import type { Bound, Position } from '../../../model/position.ts';
@@ -19,8 +18,8 @@ export interface Read {
   stored: AsyncGenerator<Cells>;
 }
 
-/** Reads whose first pages are under way. */
-const READS_AHEAD = 32;
+/** Requests that come together cost a node less than the same one by one. */
+const WAVE = 64;
 /** With a condition, the first row that passes it may be far in. */
 const FILTERED_PAGE_ROWS = 100;
 
@@ -64,7 +63,7 @@ export function readsOf(task: ChangesTask<ReadingUnit>, state: StateReader, runt
 
   async function* allSlices(): AsyncGenerator<{ at: Read['at']; slice: Slice | undefined }> {
     const indexes = [...unit.changed.keys()].slice(first.key);
-    for await (const slices of pMapIterable(indexes, slicesOf, { concurrency: READS_AHEAD })) yield* slices;
+    for await (const slices of inWaves(indexes, slicesOf)) yield* slices;
   }
 
   async function begin({ at, slice }: { at: Read['at']; slice: Slice | undefined }): Promise<Read> {
@@ -85,7 +84,7 @@ export function readsOf(task: ChangesTask<ReadingUnit>, state: StateReader, runt
     return { at, key, ...scan, pages, stored };
   }
 
-  return pMapIterable(allSlices(), begin, { concurrency: READS_AHEAD });
+  return inWaves(allSlices(), begin);
 }
 
 const STATIC_BOUNDS: Bound[] = [
@@ -111,4 +110,11 @@ async function started<T>(items: AsyncGenerator<T>): Promise<AsyncGenerator<T>> 
     }
   }
   return all();
+}
+
+/** Maps some items at once, and the next only when those have been used. */
+async function* inWaves<T, R>(items: Iterable<T> | AsyncIterable<T>, map: (item: T) => Promise<R>): AsyncGenerator<R> {
+  const wave: T[] = [];
+  for await (const item of items) if (wave.push(item) === WAVE) yield* await Promise.all(wave.splice(0).map(map));
+  yield* await Promise.all(wave.map(map));
 }
