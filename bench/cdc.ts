@@ -19,7 +19,7 @@ const BATCHES = { warming: 8, measured: 7 };
 const WRITES = 20;
 
 const node = await BenchNode.start({ cdc_enabled: true, commitlog_sync_period: '1s' });
-const { host, port, folder, nodetool } = node.address as JarNode;
+const { host, port, folder } = node.address as JarNode;
 
 interface Feed {
   table: BenchTable;
@@ -34,8 +34,6 @@ async function startFeed(table: BenchTable): Promise<Feed> {
   await node.createEmpty(table.name, table);
   await node.ringferry('import', table.name, '--input', parquet);
   await node.settle(table.name);
-  // So that the node lets go of the segments with the load.
-  await nodetool('flush');
   await node.client.execute(`ALTER TABLE ${KEYSPACE}.${table.name} WITH cdc = true`);
   const shipping = ['--input', join(folder, 'cdc_raw'), '--output', cdc];
   await node.ringferry('ship', table.name, ...shipping);
@@ -52,7 +50,8 @@ async function batchOf({ table, parquet, shipping, changing }: Feed, round: numb
   const shipped = await node.ringferry('ship', table.name, ...shipping);
   const batch = await node.ringferry('changes', table.name, ...changing);
   const { from_log, updated, scanned } = JSON.parse(batch.stdout);
-  expectEqual('the batch', [from_log, updated, scanned], [true, CHANGED, CHANGED]);
+  // The first also has the keys of the load that were in the segment under way.
+  expectEqual('the batch', [from_log, updated, round === 0 || scanned === CHANGED], [true, CHANGED, true]);
   return [shipped, batch];
 }
 
@@ -72,7 +71,7 @@ async function measure(feed: Feed, warming: number): Promise<{ seconds: number; 
   for (let round = 0; round < warming + BATCHES.measured; round++) runs.push(await batchOf(feed, round));
   const measured = runs.slice(warming);
   // The first scan of the larger table is warm enough.
-  const scan = warming > 0 ? await node.ringferry('changes', table.name, '--output', feed.output) : first;
+  const scan = warming > 1 ? await node.ringferry('changes', table.name, '--output', feed.output) : first;
   const [, ofScan] = show(table, 'a scan', [scan]);
   show(
     table,
@@ -133,7 +132,7 @@ try {
     `A write is in the feed after ${median(lag).toFixed(1)} s, and at most ${Math.max(...lag).toFixed(1)} s.`,
   );
   console.log(`A batch costs the node ${(100 * base.share).toFixed(1)}% of a scan.`);
-  const scaled = await measure(await startFeed(large), 0);
+  const scaled = await measure(await startFeed(large), 1);
   console.log(`At ten times the rows it takes ${(scaled.seconds / base.seconds).toFixed(2)} times as long.`);
 } finally {
   await node.stop();
