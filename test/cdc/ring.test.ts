@@ -92,6 +92,8 @@ it('the feed equals the table through kills of ship, changes and a node, and an 
   await db.run(`ALTER TABLE ${table} ADD added int`);
   writes.push(() => `UPDATE ${table} SET added = ${below(9)} WHERE ${row()}`);
   await killSome();
+  // A scan gets its turn, however busy the follower is.
+  await vi.waitFor(() => db.steps('changes', table, { output }), { timeout: 60_000, interval: 1000 });
   await db.nodes[2].stop();
   await killSome();
   await db.nodes[2].start();

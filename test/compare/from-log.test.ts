@@ -194,6 +194,14 @@ it('shares a feed with scans, which find what the log does not have', async () =
   expect(await replayed(output, 'k, c', 'k, v')).toEqual([{ k: 3, v: 'c' }]);
 });
 
+it('has batches from the log wait while a scan runs', async () => {
+  const { table, output, changes } = await followed();
+  const scan = await planSteps(db, 'changes', db.request(table, { output }));
+  await expect(changes()).rejects.toThrow(`Job ${scan.plan.job_id} is scanning`);
+  expect(await scan.run()).toMatchObject({ batch: 2 });
+  expect(await changes()).toMatchObject({ batch: 3, from_log: true });
+});
+
 it('loses and repeats nothing when a run is killed before or after its commit', async () => {
   const { table, cdc, output, next } = await followed();
   for (const k of [1, 2]) {

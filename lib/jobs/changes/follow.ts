@@ -1,4 +1,4 @@
-import { CancelledError, InvalidRequestError } from '../../base/errors.ts';
+import { BusyError, CancelledError, InvalidRequestError, JobFailedError } from '../../base/errors.ts';
 import type { Report } from '../../base/report.ts';
 import { DEFAULT_STATE } from '../../engine/constants.ts';
 import type { JobRunner } from '../../engine/definition.ts';
@@ -8,6 +8,7 @@ import { pause, tolerating } from '../../engine/series.ts';
 import { openStore } from '../../storage/location.ts';
 import { watchShipping } from './log/watch.ts';
 import type { ChangesRequest } from './options.ts';
+import { latestBatch } from './read-feed.ts';
 import type { ChangesReport } from './report.ts';
 
 /** Writes batches until the signal, and returns the report of the last. */
@@ -19,11 +20,19 @@ export async function followChanges(request: ChangesRequest, runner: JobRunner<C
   let last: ChangesReport | undefined;
   let isUpToDate = false;
 
+  /** A scan of the same feed may take the batch's number, or clear the state that it reads. */
+  async function unlessOvertaken(error: unknown): Promise<never> {
+    const mayGoOn = error instanceof JobFailedError && waitForChanges && last && /another run/i.test(error.message);
+    throw mayGoOn && (await latestBatch(await openStore(request.output), 0)) > (last?.batch ?? 0)
+      ? new BusyError(error.message)
+      : error;
+  }
+
   async function nextBatch(): Promise<ChangesReport> {
     await waitForChanges?.(isUpToDate, runner.signal);
     if (runner.signal?.aborted) throw new CancelledError('Stopped before the first batch.');
     const began = Date.now();
-    const report = (await runner.run(request)) as ChangesReport;
+    const report = (await runner.run(request).catch(unlessOvertaken)) as ChangesReport;
     runner.onReport?.(report);
     // There may be one a second.
     if (last?.from_log)

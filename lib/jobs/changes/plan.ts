@@ -17,6 +17,7 @@ import { checkFormat, idleOutputOptions } from '../export/check-request.ts';
 import type { ExportDetails } from '../export/plan.ts';
 import { checkKey, expectNoOlder, openFeed } from './check.ts';
 import { type Commit, type LogPosition, layersOf } from './feed.ts';
+import { announceScan, expectNoScan } from './log/scan-notice.ts';
 import { readShipping, type Shipment } from './log/shipping.ts';
 import { type MergingUnit, mergingUnits, type ReadingUnit, readingUnits } from './log/units.ts';
 import type { ChangesRequest } from './options.ts';
@@ -28,6 +29,8 @@ export interface ChangesDetails extends ExportDetails {
   log?: LogPosition;
   /** In a batch from the log, the layers of the state that stay as they are. */
   kept?: Layer[];
+  /** Set if batches from the log wait for this scan. */
+  has_notice?: true;
   /** For the report. */
   about_log?: Pick<ChangesReport, 'from_log' | 'is_behind' | 'silent_nodes'>;
 }
@@ -48,6 +51,7 @@ type Work = Planned<ScanDetails & Pick<ChangesDetails, 'kept'>, ChangesUnit>;
 export async function planChanges(
   request: ChangesPlan['request'],
   runtime: Runtime,
+  jobId: string,
 ): Promise<Planned<ChangesDetails, ChangesUnit>> {
   const shipment = await asInvalidRequest(() => readShipment(request.cdc));
   const selection = { ...request, now: runtime.startedAt };
@@ -65,7 +69,9 @@ export async function planChanges(
   // Even for a scan, so that the first batch is refused if no later one could test the conditions.
   const byKey = shipment && planResidual(table, selectorsOf(chosen.columns), selection);
   const aboutFilter = byKey ? await expectValuesToFilter(source, table, byKey.query) : [];
-  const last = await asInvalidRequest(() => openFeed(request, table, schema));
+  const { last, has_notice } = await asInvalidRequest(() =>
+    takeTurn(request, jobId, () => openFeed(request, table, schema)),
+  );
   const shipping =
     shipment &&
     (await asInvalidRequest(async () => readShipping(shipment, await runtime.connect(), { table, schema }, last)));
@@ -79,6 +85,7 @@ export async function planChanges(
       ...work.details,
       schema,
       batch: (last?.batch ?? 0) + 1,
+      has_notice,
       // After a scan of the cluster, the log from any earlier point only repeats what is known.
       log: shipping?.position ?? (request.sstables === undefined ? last?.log : undefined),
       about_log: shipping && {
@@ -101,6 +108,20 @@ export async function planChanges(
       ]),
     ],
   };
+}
+
+/** A request that is only checked has no job id. */
+async function takeTurn(
+  request: ChangesRequest,
+  jobId: string,
+  open: () => Promise<Commit | undefined>,
+): Promise<{ last?: Commit; has_notice?: true }> {
+  const output = await openStore(request.output);
+  if (request.cdc !== undefined) await expectNoScan(output);
+  const last = await open();
+  if (request.cdc !== undefined || !last?.log || jobId === '') return { last };
+  await announceScan(output, jobId, last);
+  return { last: await open(), has_notice: true };
 }
 
 async function readShipment(location: string | undefined): Promise<Shipment | undefined> {

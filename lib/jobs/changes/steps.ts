@@ -12,6 +12,7 @@ import type { ChangesResult } from './comparison.ts';
 import { commitBatch, committer, findCommit, showBatch } from './feed.ts';
 import { mergeLayers } from './log/merge-layers.ts';
 import { readBack } from './log/read-back.ts';
+import { withdrawNotice } from './log/scan-notice.ts';
 import type { ChangesRequest } from './options.ts';
 import { type ChangesDetails, type ChangesUnit, planChanges } from './plan.ts';
 import type { ChangesReport } from './report.ts';
@@ -49,6 +50,7 @@ export const steps: JobKind<ChangesRequest, ChangesDetails, ChangesUnit, Changes
       const layers = kept && layersAfter(kept, files, units);
       await commitBatch(output, { batch, job_id, run_id, request, table, schema, read_at, counts, files, layers, log });
     }
+    if (details.has_notice) await withdrawNotice(output);
     if ((await committer(output, batch)) !== run_id) {
       throw new JobFailedError(
         `Another run has written batch ${batch} to ${output.location}. Nothing is lost: run again for the next batch.`,

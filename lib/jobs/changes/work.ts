@@ -3,6 +3,7 @@ import { openStore } from '../../storage/location.ts';
 import { runMerge } from '../run-merge.ts';
 import { scanPages } from '../scan.ts';
 import { type ChangesResult, type ChangesTask, openComparison } from './comparison.ts';
+import { keepAnnouncing } from './log/scan-notice.ts';
 import type { ScanningUnit } from './plan.ts';
 import { cursorOf, StateReader } from './state/reader.ts';
 
@@ -23,6 +24,7 @@ export async function workScan(task: ChangesTask<ScanningUnit>, runtime: Runtime
     to: { token: BigInt(unit.end) },
   };
   const comparison = await openComparison(output, task, runtime, 'all');
+  const stopAnnouncing = details.has_notice && (await keepAnnouncing(output, plan.job_id));
   try {
     const { cursor, left, done } = await runMerge({
       pages: scanPages(plan, runtime, { details, unit, from }),
@@ -36,5 +38,7 @@ export async function workScan(task: ChangesTask<ScanningUnit>, runtime: Runtime
   } catch (error) {
     await comparison.abort();
     throw error;
+  } finally {
+    stopAnnouncing?.();
   }
 }
