@@ -91,6 +91,19 @@ it.each([
   ).rejects.toThrow(problem);
 });
 
+it('opens a file of version 2 as it was first written', async () => {
+  const store = await openStore(freshPath());
+  const stored =
+    'UkZTVALv5JemAAAAAk3JsQ0AIAwDMBchlTf5/4h0YMGrURcbC8fTvqgkGU6+6zQAAAABY2BgYExkYGBgYWBgYGRgYBBggABWKK0GAAbMTy0AAAABY2BgYExkYGBgYWBgYGRgYBBggABtKK0IAAAAAAAAAABMAAAAAAAAACE=';
+  await store.put('state', Buffer.from(stored, 'base64'));
+  const span = { from: { token: start }, to: { token: end } };
+  const [cells] = await Array.fromAsync(new StateReader(store, table, [[{ key: 'state' }]]).rowsAndDeletions(span));
+  expect(upTo(cells.rows).map((row) => [...cursorOf(cells, row).key, digestAt(cells, row)])).toEqual([
+    ['61', '00000002', 7n],
+    ['61', '00000001', null],
+  ]);
+});
+
 it('keeps few layers, and rewrites each row a few times, over 100,000 batches', () => {
   const random = seeded();
   let layers = [[{ rows: 1e9 }]];
