@@ -1,10 +1,10 @@
-import type { Step } from '../../../engine/contract.ts';
-import { primaryKey } from '../../../model/table.ts';
-import { openStore } from '../../../storage/location.ts';
-import { type ChangesResult, type ChangesTask, stateFileOf } from '../comparison.ts';
-import { digestAt, StateReader } from '../state/reader.ts';
-import { StateWriter } from '../state/writer.ts';
-import type { MergingUnit } from './units.ts';
+import type { Step } from '../../engine/contract.ts';
+import { primaryKey } from '../../model/table.ts';
+import { openStore } from '../../storage/location.ts';
+import { type ChangesResult, type ChangesTask, stateFileOf } from './comparison.ts';
+import type { MergingUnit } from './log/units.ts';
+import { digestAt, StateReader } from './state/reader.ts';
+import { StateWriter } from './state/writer.ts';
 
 /** Writes one range of some layers as one. */
 export async function mergeLayers(task: ChangesTask<MergingUnit>): Promise<Step<ChangesResult>> {

@@ -1,13 +1,13 @@
 // The reads of a unit from the commit log, in the table's order. Each has a slice of the table and the same of the state.
-import type { Runtime } from '../../../engine/contract.ts';
-import { type Cells, cellAt } from '../../../model/cells.ts';
-import type { Bound, Position } from '../../../model/position.ts';
-import { boundsOf, type Slice, sliceQuery, WHOLE } from '../../../sources/commit-log/slices.ts';
-import { cellsOf, fromHex, type ScanCursor, type ScannedPage, type ScanUnit } from '../../../sources/query.ts';
-import { scanPages, scanToEnd } from '../../scan.ts';
-import type { ChangesResult, ChangesTask } from '../comparison.ts';
-import type { StateReader } from '../state/reader.ts';
-import type { ChangedKey, ReadingUnit } from './units.ts';
+import type { Runtime } from '../../engine/contract.ts';
+import { type Cells, cellAt } from '../../model/cells.ts';
+import type { Bound, Position } from '../../model/position.ts';
+import { boundsOf, type Slice, sliceQuery, WHOLE } from '../../sources/commit-log/slices.ts';
+import { cellsOf, fromHex, type ScanCursor, type ScannedPage, type ScanUnit } from '../../sources/query.ts';
+import { scanPages, scanToEnd } from '../scan.ts';
+import type { ChangesResult, ChangesTask } from './comparison.ts';
+import type { ChangedKey, ReadingUnit } from './log/units.ts';
+import type { StateReader } from './state/reader.ts';
 
 export interface Read {
   at: NonNullable<ChangesResult['next']>;

@@ -1,11 +1,11 @@
-import { pacerFor } from '../../../cassandra/pacer.ts';
-import type { Runtime, Step } from '../../../engine/contract.ts';
-import { openStore } from '../../../storage/location.ts';
-import { runMerge } from '../../run-merge.ts';
-import { type ChangesResult, type ChangesTask, openComparison } from '../comparison.ts';
-import { cursorOf, StateReader } from '../state/reader.ts';
-import { readsOf } from './reads.ts';
-import type { ReadingUnit } from './units.ts';
+import { pacerFor } from '../../cassandra/pacer.ts';
+import type { Runtime, Step } from '../../engine/contract.ts';
+import { openStore } from '../../storage/location.ts';
+import { runMerge } from '../run-merge.ts';
+import { type ChangesResult, type ChangesTask, openComparison } from './comparison.ts';
+import type { ReadingUnit } from './log/units.ts';
+import { readsOf } from './slice-reads.ts';
+import { cursorOf, StateReader } from './state/reader.ts';
 
 /** Compares the rows that the log names with what the feed remembers of them. */
 export async function readBack(task: ChangesTask<ReadingUnit>, runtime: Runtime): Promise<Step<ChangesResult>> {
