@@ -11,6 +11,7 @@ import { expect, it } from 'vitest';
 import { Ringferry } from '../../cdk/index.ts';
 import { run, scratchFolder } from '../harness/machine.ts';
 import { judges } from '../support/python.ts';
+import { resourcesOf, templateOf } from './templates.ts';
 
 const request = { keyspace: 'shop', table: 'users', connection: 'main' };
 const schedule = Schedule.rate(Duration.days(1));
