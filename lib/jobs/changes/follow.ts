@@ -1,4 +1,4 @@
-import { BusyError, CancelledError, InvalidRequestError, JobFailedError } from '../../base/errors.ts';
+import { asInvalidRequest, BusyError, CancelledError, InvalidRequestError, JobFailedError } from '../../base/errors.ts';
 import type { Report } from '../../base/report.ts';
 import { DEFAULT_STATE } from '../../engine/constants.ts';
 import type { JobRunner } from '../../engine/definition.ts';
@@ -21,18 +21,22 @@ export async function followChanges(request: ChangesRequest, runner: JobRunner<C
   let isUpToDate = false;
 
   /** A scan of the same feed may take the batch's number, or clear the state that it reads. */
-  async function unlessOvertaken(error: unknown): Promise<never> {
-    const mayGoOn = error instanceof JobFailedError && waitForChanges && last && /another run/i.test(error.message);
-    throw mayGoOn && (await latestBatch(await openStore(request.output), 0)) > (last?.batch ?? 0)
-      ? new BusyError(error.message)
-      : error;
+  async function runBatch(): Promise<ChangesReport> {
+    const latest = async (): Promise<number> => latestBatch(await openStore(request.output), last?.batch ?? 0);
+    const before = waitForChanges && (await asInvalidRequest(latest));
+    try {
+      return (await runner.run(request)) as ChangesReport;
+    } catch (error) {
+      const mayBeOvertaken = error instanceof JobFailedError && /another run/i.test(error.message);
+      throw mayBeOvertaken && before !== undefined && (await latest()) > before ? new BusyError(error.message) : error;
+    }
   }
 
   async function nextBatch(): Promise<ChangesReport> {
     await waitForChanges?.(isUpToDate, runner.signal);
     if (runner.signal?.aborted) throw new CancelledError('Stopped before the first batch.');
     const began = Date.now();
-    const report = (await runner.run(request).catch(unlessOvertaken)) as ChangesReport;
+    const report = await runBatch();
     runner.onReport?.(report);
     // There may be one a second.
     if (last?.from_log)
@@ -43,7 +47,10 @@ export async function followChanges(request: ChangesRequest, runner: JobRunner<C
   }
 
   while (!runner.signal?.aborted) {
-    const report = await tolerating(last !== undefined, nextBatch);
+    // Before the first batch, an outage is more likely a wrong address.
+    const report = await nextBatch().catch((error) =>
+      tolerating<never>(last !== undefined || error instanceof BusyError, () => Promise.reject(error)),
+    );
     isUpToDate = report !== undefined && !report.is_behind;
     if (!report) await pause(interval, runner.signal);
   }
