@@ -1,6 +1,5 @@
 // Deploys a released commit, uses it, and deploys this checkout over it.
-import { symlinkSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { expect, it, vi } from 'vitest';
 import { exportTable, jobStatus, resumeJob } from '../../lib/index.ts';
 import { emulatedS3 } from '../harness/bucket.ts';
@@ -16,8 +15,8 @@ const db = useDatabase();
 async function buildRelease() {
   const folder = scratchFolder();
   await run('sh', ['-c', 'git archive "$0" | tar -x -C "$1"', RELEASED, folder]);
-  symlinkSync(resolve('node_modules'), join(folder, 'node_modules'));
-  await run(process.execPath, ['scripts/build.ts'], { cwd: folder });
+  // It has dependencies of its own, and installing them builds it.
+  await run('npm', ['ci'], { cwd: folder });
   return folder;
 }
 
