@@ -22,6 +22,9 @@ export interface Shares {
   warnings: string[];
 }
 
+/** The levels that count the replicas of every data centre. */
+const COUNTING_ALL: readonly Consistency[] = ['ALL', 'QUORUM', 'EACH_QUORUM'];
+
 /** Throws if the backup has too few replicas of some range. */
 export function shareOut(found: BackedUpTable, reading: Reading): Shares {
   const { ring, replication, faults } = found;
@@ -62,6 +65,12 @@ function datacentersOf(
   const absent = wanted.filter((name) => !present.includes(name));
   if (isByDatacenter && absent.length === wanted.length)
     throw new IncompleteError(reading.backup, `the keyspace is kept in ${listNames(wanted)}, of which it has no node`);
+  if (absent.length > 0 && COUNTING_ALL.includes(reading.consistency))
+    throw new IncompleteError(
+      reading.backup,
+      `it has no node of the data centre ${listNames(absent)}, which ${reading.consistency} would read too`,
+      'Set `consistency` to LOCAL_QUORUM to do without the writes that reached only there, or choose another `backup_name`.',
+    );
   // A node without a token map may be the only one of its data centre.
   const stray = [...faults].find(([name]) => !ring.some(({ address }) => address === name));
   if (stray && (reading.consistency === 'ALL' || !isByDatacenter)) throw lacking(reading, [stray]);
