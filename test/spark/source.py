@@ -100,6 +100,21 @@ def all_types():
 
 
 @scenario
+def from_snapshot():
+    def load(table, **more):
+        names = {"keyspace": given["options"]["keyspace"], "table": given["tables"][table]}
+        return spark.read.format("ringferry").options(sstables=given["sstables"], **names, **more).load()
+
+    numbers = load("numbers", splits="4")
+    found_ids = ids(numbers)
+    return {
+        "rows": sorted(load("all_types").toJSON().collect()),
+        "numbers": [numbers.rdd.getNumPartitions(), len(found_ids), len(set(found_ids))],
+        "one": ids(load("people", where="id = 2")),
+    }
+
+
+@scenario
 def projection():
     frame = read("people", schema="NAME string, id bigint", filter="id = 2", allow_filtering="true")
     return [frame.dtypes, [list(row) for row in frame.collect()], ids(read("people", where="id > 99"))]

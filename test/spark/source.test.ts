@@ -2,10 +2,11 @@ import { dirname, join, resolve } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { run, scratchFolder } from '../harness/machine.ts';
 import { installWheel, sparkPython } from '../harness/wheel.ts';
+import { copySnapshot, useNodeWithFiles } from '../sstables/snapshots.ts';
 import { ALL_TYPES_DEFINITION, createAllTypes } from '../support/all-types.ts';
-import { numbered, useDatabase } from '../support/database.ts';
+import { numbered } from '../support/database.ts';
 
-const db = useDatabase();
+const db = useNodeWithFiles();
 const PASSWORD = 'correct-horse-battery';
 const UUID = '123e4567-e89b-42d3-a456-426614174000';
 
@@ -58,12 +59,14 @@ describe.each([
     tables.written = await db.table('(id int PRIMARY KEY, v text, l list<int>)');
     tables.counts = await db.table('(id int PRIMARY KEY, n counter)');
     for (const name of ['followed', 'follower']) tables[name] = await db.table('(id int PRIMARY KEY, v text)');
+    await db.nodes[0].nodetool('snapshot', '-t', version, db.keyspace);
 
     const given = {
       options: { host: db.address.host, port: String(db.address.port), keyspace: db.keyspace },
       tables,
       site,
       exported: (await db.export(tables.all_types)).output,
+      sstables: copySnapshot(db, version),
       filters: FILTERS,
       password: PASSWORD,
       command: [process.execPath, resolve('dist/bin/ringferry.js')],
@@ -83,6 +86,10 @@ describe.each([
     const { partitions, schemas, rows, nested_in_pycassandra } = found.all_types;
     expect([partitions, rows[0].length, nested_in_pycassandra]).toEqual([3, 5, [expect.stringContaining('duration')]]);
     expect([schemas[0], rows[0]]).toEqual([schemas[1], rows[1]]);
+  });
+
+  it('reads the same from a snapshot, with no host', () => {
+    expect(found.from_snapshot).toEqual({ rows: found.all_types.rows[1], numbers: [4, 16_000, 16_000], one: [2] });
   });
 
   it.each(['all_types_copy', 'all_types_from_json'])('writes every type back: %s', async (name) => {
