@@ -3,6 +3,7 @@ import { basename, dirname, join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { explainExport, InvalidRequestError, readTable } from '../../lib/index.ts';
 import { upload } from '../harness/bucket.ts';
+import { takeSnapshot } from '../harness/snapshot.ts';
 import { expectAsServer, playHistories, readThrough } from '../sstables/histories.ts';
 import { copySnapshot, expectDamageFound, filesIn, tablesToDamage, useNodeWithFiles } from '../sstables/snapshots.ts';
 import { cli, flags } from '../support/cli.ts';
@@ -27,11 +28,11 @@ beforeAll(async () => {
   table = await db.table(DEFINITION, rows);
   other = await db.table('(id int PRIMARY KEY)', numbered(5));
   await db.run(`CREATE MATERIALIZED VIEW seen AS SELECT * FROM ${other} WHERE id IS NOT NULL PRIMARY KEY (id)`);
-  await db.nodes[0].nodetool('snapshot', '-t', 'first', db.keyspace);
+  await takeSnapshot(db.nodes[0], 'first', db.keyspace);
   await db.run(`DELETE FROM ${table} WHERE k = 1`);
   await db.run(`UPDATE ${table} USING TTL 90000 SET v = 'changed' WHERE k = 2 AND c = 2`);
   await db.run(`INSERT INTO ${table} (k, s) VALUES (999, 'alone')`);
-  await db.nodes[0].nodetool('snapshot', '-t', 'second', db.keyspace);
+  await takeSnapshot(db.nodes[0], 'second', db.keyspace);
 });
 
 it('gives the rows that the server does, after random histories', async () => {

@@ -1,6 +1,7 @@
 import { dirname, join, resolve } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { run, scratchFolder } from '../harness/machine.ts';
+import { takeSnapshot } from '../harness/snapshot.ts';
 import { installWheel, sparkPython } from '../harness/wheel.ts';
 import { copySnapshot, useNodeWithFiles } from '../sstables/snapshots.ts';
 import { ALL_TYPES_DEFINITION, createAllTypes } from '../support/all-types.ts';
@@ -59,7 +60,7 @@ describe.each([
     tables.written = await db.table('(id int PRIMARY KEY, v text, l list<int>)');
     tables.counts = await db.table('(id int PRIMARY KEY, n counter)');
     for (const name of ['followed', 'follower']) tables[name] = await db.table('(id int PRIMARY KEY, v text)');
-    await db.nodes[0].nodetool('snapshot', '-t', version, db.keyspace);
+    await takeSnapshot(db.nodes[0], version, db.keyspace);
 
     const given = {
       options: { host: db.address.host, port: String(db.address.port), keyspace: db.keyspace },

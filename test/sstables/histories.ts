@@ -1,4 +1,5 @@
 // Random histories of a table, played into a real node. Few keys and few write times make cells collide and tie.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect } from 'vitest';
@@ -8,6 +9,7 @@ import { cellAt } from '../../lib/model/cells.ts';
 import { isKeyColumn } from '../../lib/model/table.ts';
 import { openSource } from '../../lib/sources/list.ts';
 import { isExhausted } from '../../lib/sources/query.ts';
+import { takeSnapshot } from '../harness/snapshot.ts';
 import { declare, types, values } from '../support/generators.ts';
 
 const ROUNDS = 4;
@@ -251,7 +253,7 @@ export async function playHistories(db, seeds, tag, major = 5) {
   }
   // For the shortest TTLs.
   await sleep(1100);
-  await node.nodetool('snapshot', '-t', tag, '-kt', tables.map((table) => `${db.keyspace}.${table}`).join());
+  await takeSnapshot(node, tag, db.keyspace, tables);
   return histories;
 }
 

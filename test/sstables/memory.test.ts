@@ -5,6 +5,7 @@ import { expect, it, vi } from 'vitest';
 import { insertRows } from '../harness/cql.ts';
 import { duck, parquetIn } from '../harness/duck.ts';
 import { measure } from '../harness/measure.ts';
+import { takeSnapshot } from '../harness/snapshot.ts';
 import { CLI, flags } from '../support/cli.ts';
 import { freshPath } from '../support/database.ts';
 import { copySnapshot, filesIn, useNodeWithFiles } from './snapshots.ts';
@@ -21,7 +22,7 @@ async function fill(rows, bytes, partitions) {
     for (let id = 0; id < rows; id++) yield [Math.floor(id / 8) % partitions, id, randomBytes(bytes)];
   }
   await insertRows(db.client, `INSERT INTO ${table} (k, id, v) VALUES (?, ?, ?)`, all(), 8);
-  await db.nodes[0].nodetool('snapshot', '-t', table, '-kt', `${db.keyspace}.${table}`);
+  await takeSnapshot(db.nodes[0], table, db.keyspace, [table]);
   return table;
 }
 

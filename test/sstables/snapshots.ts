@@ -4,6 +4,7 @@ import { expect, inject } from 'vitest';
 import { RingferryError } from '../../lib/index.ts';
 import { startJarRing } from '../harness/cassandra-jars.ts';
 import { run } from '../harness/machine.ts';
+import { takeSnapshot } from '../harness/snapshot.ts';
 import { freshPath, useDatabase } from '../support/database.ts';
 import { seeded } from '../support/proxies.ts';
 import { readThrough } from './histories.ts';
@@ -39,13 +40,7 @@ export async function tablesToDamage(db) {
   await db.nodes[0].nodetool('flush', db.keyspace, ...tables);
   for (const table of tables)
     for (let k = 0; k < 100; k += 3) await db.run(`DELETE FROM ${table} WHERE k = ${k} AND c < 200`);
-  await db.nodes[0].nodetool(
-    'snapshot',
-    '-t',
-    'damage',
-    '-kt',
-    tables.map((table) => `${db.keyspace}.${table}`).join(),
-  );
+  await takeSnapshot(db.nodes[0], 'damage', db.keyspace, tables);
   return tables;
 }
 
