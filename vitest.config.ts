@@ -1,4 +1,5 @@
 import { defineConfig } from 'vitest/config';
+import { SlowFirst } from './test/support/slow-first.ts';
 
 /** Suites that are too slow for `npm test`. Each has an npm script that names it as the mode. */
 const LONG_SUITES = [
@@ -23,7 +24,9 @@ export default defineConfig(({ mode }) => ({
     setupFiles: 'test/support/setup.ts',
     testTimeout: 180_000,
     hookTimeout: 240_000,
-    maxWorkers: 2,
+    // The main suite often waits for a timeout or the emulator, so a third worker keeps two cores busy.
+    maxWorkers: LONG_SUITES.includes(mode) ? 2 : 3,
+    sequence: { sequencer: SlowFirst },
     // Node.js runs the source as it is, exactly as the pool's threads do.
     server: { deps: { external: [/\/lib\//, /\/harness\//] } },
   },
