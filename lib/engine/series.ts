@@ -5,7 +5,6 @@ import { BusyError, CancelledError, TransientError } from '../base/errors.ts';
 export const pause = (seconds: number, signal?: AbortSignal): Promise<void> =>
   sleep(Math.max(0, seconds * 1000), undefined, { signal }).catch(() => {});
 
-/** A follower outlives an outage, waits for another process that has its job, and being stopped is its normal end. */
 export async function tolerating<T>(
   isFollowing: boolean | undefined,
   action: () => Promise<T>,
@@ -13,10 +12,14 @@ export async function tolerating<T>(
   try {
     return await action();
   } catch (error) {
-    if (!isFollowing || ![TransientError, BusyError, CancelledError].some((Kind) => error instanceof Kind)) throw error;
-    if (!(error instanceof CancelledError)) warnOnce(error as Error);
-    return undefined;
+    return tolerate(isFollowing, error);
   }
+}
+
+/** A follower outlives an outage, waits for another process that has its job, and being stopped is its normal end. */
+export function tolerate(isFollowing: boolean | undefined, error: unknown): undefined {
+  if (!isFollowing || ![TransientError, BusyError, CancelledError].some((Kind) => error instanceof Kind)) throw error;
+  if (!(error instanceof CancelledError)) warnOnce(error as Error);
 }
 
 let lastWarning = { message: '', at: 0 };

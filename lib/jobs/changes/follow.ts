@@ -4,7 +4,7 @@ import { DEFAULT_STATE } from '../../engine/constants.ts';
 import type { JobRunner } from '../../engine/definition.ts';
 import { JobState } from '../../engine/job-state.ts';
 import { removeRecentJob } from '../../engine/remove-job.ts';
-import { pause, tolerating } from '../../engine/series.ts';
+import { pause, tolerate } from '../../engine/series.ts';
 import { openStore } from '../../storage/location.ts';
 import { watchShipping } from './log/watch.ts';
 import type { ChangesRequest } from './options.ts';
@@ -49,7 +49,7 @@ export async function followChanges(request: ChangesRequest, runner: JobRunner<C
   while (!runner.signal?.aborted) {
     // Before the first batch, an outage is more likely a wrong address.
     const report = await nextBatch().catch((error) =>
-      tolerating<never>(last !== undefined || error instanceof BusyError, () => Promise.reject(error)),
+      tolerate(last !== undefined || error instanceof BusyError, error),
     );
     isUpToDate = report !== undefined && !report.is_behind;
     if (!report) await pause(interval, runner.signal);
