@@ -7,6 +7,7 @@ import { scratchFolder } from '../harness/machine.ts';
 import { medusaBackup } from '../harness/medusa.ts';
 import { freshPath, useDatabase } from '../support/database.ts';
 import { idsAt, upTo } from '../support/files.ts';
+import { untilAllUp } from '../support/ring.ts';
 
 vi.setConfig({ hookTimeout: 900_000 });
 
@@ -27,9 +28,7 @@ async function read(backup_name, keyspace, options = {}) {
 }
 
 beforeAll(async () => {
-  await vi.waitFor(async () => {
-    for (const node of db.nodes) expect((await node.nodetool('status')).match(/^UN/gm)).toHaveLength(3);
-  }, 120_000);
+  await untilAllUp(db.nodes);
   const replicate = (verb, keyspace, how) =>
     db.run(`${verb} KEYSPACE ${keyspace} WITH replication = {'class': ${how}}`);
   for (const [keyspace, how] of Object.entries(REPLICATION)) {

@@ -12,6 +12,7 @@ import { scratchFolder } from '../harness/machine.ts';
 import { medusaBackup } from '../harness/medusa.ts';
 import { freshPath, useDatabase } from '../support/database.ts';
 import { freshBucket, rowsAt, upTo } from '../support/files.ts';
+import { untilAllUp } from '../support/ring.ts';
 import { runSteps } from '../support/steps.ts';
 import { filesIn } from './snapshots.ts';
 
@@ -44,9 +45,7 @@ async function without(down, statements) {
   for (const cql of statements) await client.execute(cql, [], { consistency: ONE, host: coordinator });
   await client.shutdown();
   await db.nodes[down].start();
-  await vi.waitFor(async () => {
-    for (const node of db.nodes) expect((await node.nodetool('status')).match(/^UN/gm)).toHaveLength(3);
-  }, 120_000);
+  await untilAllUp(db.nodes);
 }
 
 beforeAll(async () => {
